@@ -1,0 +1,1 @@
+"""What the book's notebooks share. Not part of the public interface."""

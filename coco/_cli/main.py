@@ -1,0 +1,48 @@
+"""Parse the command, run it, and turn errors and warnings into single lines."""
+
+import argparse
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from coco._cli import study
+from coco._errors import CocoWarning, InputError, SolverError
+from coco._version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="python -m coco", description="Conditional means and covariances for panels."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in (study,):
+        module.register(commands)
+    # Treated as an interrupt, a polite kill also stops the workers.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", CocoWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            args = parser.parse_args(argv)
+            args.run(args)
+    except (InputError, SolverError, OSError) as error:
+        _say("error", error)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        _say("stopped", "Finished work is saved. The same command resumes it.")
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

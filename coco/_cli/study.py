@@ -1,0 +1,89 @@
+"""`python -m coco study`: the paper's section 5 on one panel."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco._atomic import atomic_write, write_text
+from coco._cli import options
+from coco._errors import InputError, warn
+from coco._estimator.kernels import NAMES
+from coco._study.folder import write_csv
+from coco._study.study import KERNELS, RANKS, Study, regression_table, run_study
+from coco.datasets._catalogue import DATASETS, factors
+
+
+def register(commands: Any) -> None:
+    about = "run the rolling out-of-sample study, and write its tables and figures"
+    parser = commands.add_parser("study", help=about, description=about)
+    parser.add_argument("data", metavar="NAME|FILE", help=f"{options.NAMES}, or a panel file")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="a new folder, or one to resume (default: NAME-study)",
+    )
+    parser.add_argument("--no-figures", action="store_true", help="write the tables only")
+    add = options.add_model(parser).add_argument
+    add("--kernels", nargs="+", choices=NAMES, default=KERNELS, help="default: cosine gaussian")
+    add("--ranks", nargs="+", type=int, default=RANKS, metavar="M", help="default: 5 10 20 40")
+    add("--validation", type=int, default=1, metavar="PERIODS", help="default: 1")
+    add("--step", type=int, default=1, metavar="N", help="test every N-th period (default: 1)")
+    options.add_workers(parser)
+    options.add_data(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> None:
+    model, out = (
+        options.model(args),
+        args.out or Path(f"{Path(args.data).name.split('.')[0]}-study"),
+    )
+    panel, source = options.panel(args)
+    study = run_study(
+        panel,
+        model,
+        kernels=args.kernels,
+        ranks=args.ranks,
+        train=args.train,
+        validation=args.validation,
+        step=args.step,
+        folder=out,
+        source=source,
+        **options.workers(args),
+    )
+    write_csv(out / "summary.csv", summary := study.summary())
+    _write_regressions(study, factors(args.data) if args.data in DATASETS else None, out)
+    if not args.no_figures:
+        from coco import plots
+
+        save_figure(plots.cross_section(study.sizes, label=source["label"]), out, "cross_section")
+        for measure in plots.MEASURES:
+            save_figure(plots.exhibit(study, measure), out, measure)
+    print(source["label"], summary.round(4).to_string(), f"Results are in {out}", sep="\n")
+
+
+def save_figure(figure: Any, out: Path, name: str) -> None:
+    (out / "figures").mkdir(exist_ok=True)
+    with atomic_write(out / "figures" / f"{name}.png") as file:
+        figure.savefig(file, format="png")
+
+
+def _write_regressions(study: Study, against: pd.DataFrame | None, out: Path) -> None:
+    try:
+        tables = {errors: study.regressions(against, errors) for errors in ("ols", "hac")}
+    except InputError as error:
+        warn(f"No factor regressions were written. {error}")
+        return
+    write_csv(out / "regressions.csv", pd.concat(tables, names=["errors"]))
+    blocks = [
+        f"{kernel} kernel, {errors.upper()} standard errors\n"
+        + regression_table(table, kernel).to_string()
+        for errors, table in tables.items()
+        for kernel in study.kernels
+    ]
+    write_text(
+        out / "regressions.txt", "\n\n".join([*blocks, "*** p<0.001; ** p<0.01; * p<0.05\n"])
+    )

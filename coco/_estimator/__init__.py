@@ -1,0 +1,1 @@
+"""From a panel to moments: features, per-period statistics, the convex problem."""

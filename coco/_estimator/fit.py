@@ -1,0 +1,213 @@
+"""One window's fit, at one rank or at several that share their pivots."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from coco._errors import FloorWarning, InputError, RankWarning, warn
+from coco._estimator import floors as bounds
+from coco._estimator.features import Idiosyncratic, Nystroem, Systematic, WithConstant
+from coco._estimator.kernels import RADIAL, FeatureMap, make_kernel, typical_rho
+from coco._estimator.moments import Moments
+from coco._estimator.problem import Problem
+from coco._estimator.statistics import PERIOD_WEIGHTS, Statistics, collect
+from coco._numerics import Array, one_blas_thread
+from coco._panel.panel import Panel
+from coco._solvers.solve import SolverReport, solve
+
+if TYPE_CHECKING:
+    from coco._estimator.model import COCO
+
+# A full V has m(m + 1)/2 unknowns, and their Hessian outgrows a desktop's memory soon after this.
+MAX_FULL_RANK = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    columns: tuple[str, ...]
+    phi: Systematic
+    psi: Idiosyncratic
+    u_sy: Array
+    u_id: Array
+    rho: float | None
+    floors: tuple[float, float]
+    trace_error: float
+    report: SolverReport
+
+    @property
+    def rank(self) -> int:
+        return len(self.u_sy) - 1
+
+    @property
+    def on_floor(self) -> bool:
+        """Whether the idiosyncratic variance sits on its floor."""
+        return bool(np.trace(self.u_id) <= 1.001 * self.floors[1])
+
+    @cached_property
+    def root(self) -> Array:
+        """R with R R' = V - bb', its largest factor first."""
+        b = self.u_sy[1:, 0]
+        values, vectors = np.linalg.eigh(self.u_sy[1:, 1:] - np.outer(b, b))
+        return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1].copy()
+
+    def moments(self, z: Array, assets: pd.Index) -> Moments:
+        phi, psi = self.phi(z), self.psi(z)
+        variance = np.vecdot(psi @ self.u_id, psi)
+        return Moments(assets, phi @ self.u_sy[1:, 0], phi @ self.root, variance, phi)
+
+
+def fit_ranks(
+    model: COCO, window: Panel, ranks: Sequence[int], rho_multiple: float = 1.0
+) -> list[Fit]:
+    """Fit a window whose rows all have returns. Pivots and statistics are computed once."""
+    with one_blas_thread() as threads:
+        phi, psi, rho = choose_features(model, window, max(ranks), rho_multiple)
+        statistics = collect(
+            window,
+            phi.compiled() if isinstance(phi, Nystroem) else phi,
+            None if isinstance(psi, WithConstant) and psi.further is None else psi,
+            period_weights(model, np.diff(window._offsets)) / len(window),
+            # A user's function may not be safe to call from two threads.
+            threads
+            if isinstance(model.kernel, str) and not callable(model.idiosyncratic_kernel)
+            else 1,
+        )
+        if not np.isfinite(statistics.captured).all():
+            window._check_complete()
+            raise InputError("The covariates overflow the kernel. Rescale or rank them.")
+        if isinstance(phi, FeatureMap):
+            trace = statistics.captured.sum()
+            return [_solve(model, window, statistics, phi, psi, rho, trace)] * len(ranks)
+        trace = sum(
+            phi.kernel.diagonal(window._covariates[rows]).sum() for rows in window._blocks()
+        )
+        return [
+            _solve(model, window, statistics.leading(m), phi.leading(m), psi, rho, trace)
+            for m in ranks
+        ]
+
+
+def choose_features(
+    model: COCO, window: Panel, rank: int, rho_multiple: float
+) -> tuple[Systematic, Idiosyncratic, float | None]:
+    """φ, ψ and ρ. The random draws depend on the seed and the window's dates alone."""
+    z = window._covariates
+    dates = [int(period) % 2**32 for period in window._periods[[0, -1]]]
+    streams = np.random.default_rng([model.seed, *dates]).spawn(3)
+    own = model.kernel if model.idiosyncratic_kernel is None else model.idiosyncratic_kernel
+    if callable(model.kernel) or callable(own):
+        window._check_complete()
+
+    def rho_of(kernel: object, given: float | None, multiple: float) -> float | None:
+        if not isinstance(kernel, str) or kernel not in RADIAL:
+            return None
+        return given or typical_rho(kernel, z, streams[0], multiple)
+
+    rho = rho_of(model.kernel, model.rho, rho_multiple)
+    phi: Systematic
+    if isinstance(model.kernel, FeatureMap):
+        phi = model.kernel
+    else:
+        phi = Nystroem.fit(make_kernel(model.kernel, rho), z, rank, model.pivots, streams[1])
+
+    if isinstance(model.idiosyncratic_kernel, FeatureMap):
+        return phi, model.idiosyncratic_kernel, rho
+    if model.idiosyncratic_rank == 1:
+        return phi, WithConstant(), rho
+    if isinstance(own, FeatureMap):
+        raise InputError("With a feature map as kernel, set idiosyncratic_kernel as well.")
+    kernel = make_kernel(own, rho if own == model.kernel else rho_of(own, None, 1.0))
+    further = Nystroem.fit(kernel, z, model.idiosyncratic_rank - 1, model.pivots, streams[2])
+    return phi, WithConstant(further), rho
+
+
+def period_weights(model: COCO, sizes: Array) -> Array:
+    rule = model.period_weight
+    function = PERIOD_WEIGHTS[rule] if isinstance(rule, str) else rule
+    weights = np.array([function(int(n)) for n in sizes], float)
+    if not (np.isfinite(weights) & (weights > 0)).all():
+        raise InputError("period_weight must return a positive, finite number for every N.")
+    return weights
+
+
+def _solve(
+    model: COCO,
+    window: Panel,
+    statistics: Statistics,
+    phi: Systematic,
+    psi: Idiosyncratic,
+    rho: float | None,
+    trace: float,
+) -> Fit:
+    m, k = statistics.rank, statistics.idio_gram.shape[1]
+    if m > MAX_FULL_RANK and not model.diagonal:
+        raise InputError(
+            f"A full V is limited to rank {MAX_FULL_RANK}, and {m} is more. "
+            "Lower the rank, or set diagonal=True."
+        )
+    if model.floors == "auto":
+        floors = bounds.automatic_floors(statistics, trace / len(window._returns))
+    else:
+        eigenvalue, variance = bounds.PAPER if isinstance(model.floors, str) else model.floors
+        floors = bounds.Floors(eigenvalue, variance, corner=eigenvalue)
+
+    if isinstance(psi, WithConstant):  # a floor on the constant alone bounds every variance
+        floor_id = floors.idiosyncratic * np.eye(k)[0]
+    else:
+        floor_id = np.full(k, floors.idiosyncratic)
+        if model.floors == "auto":
+            floor_id /= np.einsum("tii->", statistics.idio_gram) / statistics.mass.sum() or 1.0
+    trace_error = max(1 - statistics.captured.sum() / trace, 0.0) if trace else 0.0
+    if model.diagonal and isinstance(phi, Nystroem):
+        rotation = np.linalg.eigh(np.tensordot(statistics.weight, statistics.gram, 1))[1][:, ::-1]
+        statistics, phi = statistics.rotated(rotation), phi.rotated(rotation)
+
+    problem = Problem(
+        statistics,
+        floor_sy=np.append(floors.corner, np.full(m, floors.eigenvalue)),
+        floor_id=floor_id,
+        lambda_sy=model.lambda_sy,
+        lambda_id=model.lambda_id,
+        mean_weight=model.mean_weight * floors.unit**2,
+        diagonal=model.diagonal,
+    )
+    u_sy, u_id, report = solve(problem, model.solver)
+    used = (float(floors.eigenvalue), float(floor_id[0]))
+    return Fit(window.columns, phi, psi, u_sy, u_id, rho, used, float(trace_error), report)
+
+
+def warn_about(model: COCO, fit: Fit, window: Panel) -> None:
+    """Tell the user what is doubtful about a single fit."""
+    asked_and_got = []
+    if isinstance(fit.phi, Nystroem):
+        asked_and_got.append(("rank", model.rank, fit.rank))
+    if isinstance(fit.psi, WithConstant):
+        asked_and_got.append(("idiosyncratic_rank", model.idiosyncratic_rank, len(fit.u_id)))
+    for name, asked, got in asked_and_got:
+        if got < asked:
+            warn(
+                f"{name} was reduced from {asked} to {got}, the kernel's numerical rank on these "
+                "covariates.",
+                RankWarning,
+            )
+    if model.floors == "paper" and fit.on_floor:
+        warn(
+            "The idiosyncratic variance sits on the paper's floor of 1e-6, so scores and weights "
+            "are unreliable. Use floors='auto'.",
+            FloorWarning,
+        )
+    warn_about_percent(model, window)
+
+
+def warn_about_percent(model: COCO, panel: Panel) -> None:
+    if model.floors == "paper" and np.median(np.abs(panel._returns)) > 0.5:
+        warn(
+            "The returns look like percent, but the paper's floors are meant for decimals. "
+            "Divide by 100, or use floors='auto'."
+        )

@@ -1,0 +1,114 @@
+"""A fitted model as one .npz file: plain arrays and a JSON header, without pickle."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from coco._atomic import atomic_write
+from coco._errors import InputError, some
+from coco._estimator.features import Nystroem, WithConstant
+from coco._estimator.fit import Fit
+from coco._estimator.kernels import Radial, make_kernel
+from coco._solvers.solve import SolverReport
+from coco._version import __version__
+
+if TYPE_CHECKING:
+    from coco._estimator.model import COCO
+
+FORMAT_VERSION = 1
+
+
+def storable_settings(model: COCO) -> dict[str, Any]:
+    settings = model.get_params()
+    if functions := [name for name, value in settings.items() if callable(value)]:
+        raise InputError(
+            f"The setting {some(functions)} is a Python function, which cannot be stored without "
+            "pickle. Use a built-in choice, or keep the code and fit again when needed."
+        )
+    return settings
+
+
+def save(model: COCO, path: Path) -> None:
+    fit = model._fit
+    settings = storable_settings(model)
+    maps = {
+        "phi": fit.phi,
+        "psi": fit.psi.further if isinstance(fit.psi, WithConstant) else fit.psi,
+    }
+    arrays: dict[str, Any] = {"u_sy": fit.u_sy, "u_id": fit.u_id}
+    kernels = {}
+    for name, features in maps.items():
+        if features is None:
+            continue
+        if not isinstance(features, Nystroem) or features.kernel.bound is None:
+            raise InputError("The fit used a Python function, which cannot be stored. Fit again.")
+        kernel = features.kernel
+        kernels[name] = (
+            [kernel.name, kernel.rho] if isinstance(kernel, Radial) else ["cosine", None]
+        )
+        arrays |= {f"{name}_pivots": features.pivots, f"{name}_basis": features.basis}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "coco": __version__,
+        "settings": settings,
+        "columns": fit.columns,
+        "kernels": kernels,
+        "rho": fit.rho,
+        "floors": fit.floors,
+        "trace_error": fit.trace_error,
+        "report": asdict(fit.report),
+    }
+    with atomic_write(path) as file:
+        np.savez(file, header=json.dumps(header, default=lambda number: number.item()), **arrays)
+
+
+def load(path: Path) -> tuple[dict[str, Any], Fit]:
+    """The settings and the fit. The zip format's checksums reveal damage."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            if stored.zip.testzip():
+                raise ValueError("a checksum fails")
+            header = json.loads(str(stored["header"]))
+            if header["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {header['format_version']}, and this release "
+                    f"reads up to {FORMAT_VERSION}. Upgrade coco-companion."
+                )
+            return _restore(header, dict(stored))
+    except InputError:
+        raise
+    except Exception as error:  # damage can surface in zip, zlib, NumPy or JSON
+        raise InputError(
+            f"{path} is damaged, or is no saved COCO model. Restore it, or fit and save again."
+        ) from error
+
+
+def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], Fit]:
+    maps = {
+        name: Nystroem(make_kernel(*kernel), arrays[f"{name}_pivots"], arrays[f"{name}_basis"])
+        for name, kernel in header["kernels"].items()
+    }
+    fit = Fit(
+        columns=tuple(header["columns"]),
+        phi=maps["phi"],
+        psi=WithConstant(maps.get("psi")),
+        u_sy=arrays["u_sy"],
+        u_id=arrays["u_id"],
+        rho=header["rho"],
+        floors=tuple(header["floors"]),
+        trace_error=header["trace_error"],
+        report=SolverReport(**header["report"]),
+    )
+    trial = fit.moments(np.ones((1, len(fit.columns))), pd.RangeIndex(1))  # fails on a wrong shape
+    if not np.isfinite(trial.volatility).all():
+        raise ValueError("a value is not finite")
+    settings = {k: tuple(v) if isinstance(v, list) else v for k, v in header["settings"].items()}
+    return settings, fit

@@ -1,0 +1,45 @@
+"""The eight macro predictors of Welch and Goyal (2008)."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from coco._files.locate import Folder, data_folder, locate
+from coco._files.tables import read_table
+from coco._panel.cells import find_column, to_numbers
+from coco._panel.dates import month_ends, parse_dates
+
+
+def goyal_file(folder: Folder) -> Path:
+    found = sorted((data_folder(folder) / "goyal").glob("PredictorData*"), reverse=True)
+    return locate(
+        folder,
+        [f"goyal/{path.name}" for path in found] or ["goyal/PredictorData2024.csv"],
+        "Get the Welch-Goyal predictors from Amit Goyal's website, and save the workbook or its "
+        "monthly sheet in that folder.",
+    )
+
+
+def macro_predictors(folder: Folder) -> pd.DataFrame:
+    """The predictors as they stood at the end of each month."""
+    table = read_table(goyal_file(folder), keys=["yyyymm"])
+
+    def column(name: str) -> pd.Series:
+        return table[find_column(table.columns, name, "Welch-Goyal predictors")]
+
+    names = ["Index", "D12", "E12", "b/m", "ntis", "tbl", "lty", "BAA", "AAA", "svar"]
+    raw = {name: to_numbers(column(name)) for name in names}
+    predictors = {
+        "dp": np.log(raw["D12"] / raw["Index"]),
+        "ep": np.log(raw["E12"] / raw["Index"]),
+        "bm": raw["b/m"],
+        "ntis": raw["ntis"],
+        "tbl": raw["tbl"],
+        "tms": raw["lty"] - raw["tbl"],
+        "dfy": raw["BAA"] - raw["AAA"],
+        "svar": raw["svar"],
+    }
+    dates = month_ends(parse_dates(column("yyyymm"))[0])
+    # The prefix keeps bm and ep apart from the characteristics of the same names.
+    return pd.DataFrame(predictors, dates).sort_index().add_prefix("macro_")

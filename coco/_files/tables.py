@@ -1,0 +1,100 @@
+"""One table from a file of any supported format."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from coco._errors import InputError, some, warn
+from coco._files.delimited import find_header, read_delimited
+from coco._files.text import read_text
+from coco._panel.cells import as_text, plain
+
+_INDEX_NAME = re.compile(r"|unnamed: \d+|index|level_0|\.\.\.1|x1?|_n|__index_level_0__")
+
+
+def read_table(path: Path, keys: Sequence[str], encoding: str | None = None) -> pd.DataFrame:
+    """The table whose header names the `keys`, indexed by the row numbers that a user sees.
+
+    Column names come back trimmed and in lower case. Cells of text files stay text.
+    """
+    suffix = path.suffix.lower()
+    if suffix not in (".parquet", ".pq", ".dta", ".xlsx", ".xlsm", ".xls"):
+        table = _under_header(read_delimited(path, read_text(path, encoding), keys))
+    elif not path.exists():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
+    else:
+        try:
+            table = _read_binary(path, suffix, keys)
+        except InputError:
+            raise
+        except Exception as error:  # each reader has errors of its own for a damaged file
+            raise InputError(
+                f"{path} cannot be read as a {suffix} file ({error}). Save or export it again."
+            ) from error
+    return _without_leftovers(_with_plain_names(table))
+
+
+def _read_binary(path: Path, suffix: str, keys: Sequence[str]) -> pd.DataFrame:
+    if suffix.startswith(".xls"):
+        sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, na_filter=False)
+        found = {name: find_header(s.itertuples(index=False), keys) for name, s in sheets.items()}
+        best = max(found, key=lambda name: found[name][0])
+        count, start = found[best]
+        if not count:
+            raise InputError(
+                f"No sheet of {path} has the columns {some(keys)}. Rename them, or name the right ones."
+            )
+        if others := [name for name in found if name != best and found[name][0] == count]:
+            warn(f"Read the sheet {best!r} of {path}, and not {some(others)}.")
+        sheet = sheets[best]
+        return _under_header(sheet.set_axis(sheet.index + 1).iloc[start:])
+    table = pd.read_stata(path) if suffix == ".dta" else pd.read_parquet(path)
+    if any(name is not None for name in table.index.names):
+        table = table.reset_index()
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1))
+
+
+def _under_header(cells: pd.DataFrame) -> pd.DataFrame:
+    """Take the first row as the header, and skip empty rows and repeats of it."""
+    text = cells.apply(as_text)
+    header = text.iloc[0]
+    return cells[~((text == "").all(axis=1) | (text == header).all(axis=1))].set_axis(
+        header.tolist(), axis=1
+    )
+
+
+def _with_plain_names(table: pd.DataFrame) -> pd.DataFrame:
+    """Lower case, unless the case is all that tells two columns apart."""
+    lowered = [plain(name) for name in table.columns]
+    names = [
+        low if lowered.count(low) == 1 else str(name).strip()
+        for name, low in zip(table.columns, lowered, strict=True)
+    ]
+    return table.set_axis(names, axis=1)
+
+
+def _without_leftovers(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop unnamed empty columns, and the row numbers that pandas or R saved in front."""
+    kept: list[int] = []
+    for position, (name, column) in enumerate(table.items()):
+        if not _INDEX_NAME.fullmatch(str(name)):
+            kept.append(position)
+            continue
+        text = as_text(column)
+        unnamed = not name or str(name).startswith("unnamed")
+        if unnamed and (text == "").all():
+            continue
+        counts_rows = not kept and text.str.fullmatch(r"\d{1,15}").all()
+        if counts_rows and not unnamed:
+            numbers = np.sort(text.to_numpy(str).astype(int))
+            counts_rows = len(numbers) > 0 and numbers[0] <= 1 and (np.diff(numbers) == 1).all()
+        if counts_rows:
+            warn(f"Dropped column {position + 1}, a leftover index of row numbers.")
+        elif unnamed:
+            raise InputError(f"Column {position + 1} has values but no name. Name it or remove it.")
+        else:
+            kept.append(position)
+    return table.iloc[:, kept]

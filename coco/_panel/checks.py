@@ -1,0 +1,121 @@
+"""What a long frame must satisfy to become a panel, and what merely looks wrong."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+import pandas as pd
+
+from coco._errors import InputError, some, warn
+from coco._numerics import Array
+from coco._panel.cells import find_column, plain, refuse
+
+
+def check_frame(frame: pd.DataFrame) -> None:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
+    if frame.empty:
+        raise InputError("The table has no rows. Give one row for each asset and period.")
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise InputError(f"The column names {some(repeated)} are repeated. Rename or drop one.")
+
+
+def with_keys_as_columns(frame: pd.DataFrame, date: Hashable, asset: Hashable) -> pd.DataFrame:
+    """Move dates and assets out of the index. Two other levels are read as (entity, time)."""
+    keys = [plain(asset), plain(date)]
+    columns = {plain(name) for name in frame.columns}
+    levels = [plain(name) for name in frame.index.names]
+    if len(levels) == 2 and not columns & set(keys):
+        time_first = isinstance(frame.index.get_level_values(0), pd.DatetimeIndex | pd.PeriodIndex)
+        swapped = levels[0] == keys[1] or levels[1] == keys[0] or time_first
+        return frame.rename_axis([date, asset] if swapped else [asset, date]).reset_index()
+    wanted = [i for i, level in enumerate(levels) if level in keys and level not in columns]
+    return frame.reset_index(level=wanted) if wanted else frame
+
+
+def covariate_names(
+    columns: pd.Index, wanted: Iterable[Hashable] | None, named: dict[str, Hashable]
+) -> list[Hashable]:
+    """The covariates asked for, or else every column that has no other role."""
+    taken = list(named.values())
+    if wanted is None:
+        names = [name for name in columns if name not in taken]
+    else:
+        wanted = [wanted] if isinstance(wanted, str) else wanted
+        names = [find_column(columns, name, "covariate") for name in wanted]
+    if len({*names, *taken}) < len(names) + len(taken):
+        raise InputError("One column is named for two roles. Give each role a column of its own.")
+    if not names:
+        raise InputError("The table has no covariates. Add a column, if only a constant.")
+    reserved = {"date", "asset", "ret"} | ({"weight"} if "weights" in named else set())
+    if clash := reserved.intersection(names):
+        raise InputError(f"A covariate cannot be called {some(clash)}. Rename it or leave it out.")
+    return names
+
+
+def encode_assets(column: pd.Series) -> tuple[Array, pd.Index]:
+    """Codes and labels. Labels sort as text, so that 10 and '10' take the same place."""
+    codes, labels = pd.factorize(column)
+    text = np.array([str(label).strip() for label in labels], dtype=str)
+    if (missing := (codes < 0) | np.isin(codes, np.flatnonzero(text == ""))).any():
+        refuse(column, missing, "has no asset", "Fill it in, or remove the row.")
+    _, first, position = np.unique(text, return_index=True, return_inverse=True)
+    return position[codes], pd.Index(np.asarray(labels)[first], name="asset")
+
+
+def sorted_rows(
+    periods: Array, codes: Array, values: dict[Hashable, Array], keys: pd.DataFrame
+) -> Array:
+    """Row positions by period and asset. Exact repeats are dropped, conflicting ones refused."""
+    order = np.lexsort((codes, periods))
+    repeats = np.flatnonzero((np.diff(periods[order]) == 0) & (np.diff(codes[order]) == 0)) + 1
+    first, second = order[repeats - 1], order[repeats]
+    for name, column in values.items():
+        a, b = column[first], column[second]
+        if (differ := (a != b) & ~(np.isnan(a) & np.isnan(b))).any():
+            i, j = first[differ][0], second[differ][0]
+            date, asset = keys.iloc[i]
+            raise InputError(
+                f"Rows {keys.index[i]} and {keys.index[j]} are conflicting duplicates: both hold "
+                f"asset {str(asset)!r} in the period of {date}, but column {name!r} differs. Keep "
+                "one. Any day of a month means that month, so aggregate daily or weekly data first."
+            )
+    if len(repeats):
+        warn(f"Dropped {len(repeats)} duplicate rows that repeat another row exactly.")
+    return np.delete(order, repeats)
+
+
+def warn_about_gaps(periods: Array, step: int, labels: pd.Index) -> None:
+    if len(gaps := np.flatnonzero(np.diff(periods) > step)):
+        after = labels.astype(str)[gaps[0]]
+        warn(
+            f"The calendar has {len(gaps)} gaps, the first after {after}. "
+            "Windows count the periods that are present."
+        )
+
+
+def warn_about_missing_returns(returns: Array, last_start: int) -> None:
+    """A last period without any return is the one to forecast, and no cause for concern."""
+    missing = np.isnan(returns)
+    if count := int(missing[: last_start if missing[last_start:].all() else None].sum()):
+        warn(
+            f"{count} rows have a missing return. They count in ranks and get forecasts, "
+            "but are dropped from fits and scores."
+        )
+
+
+def warn_about_leaks(returns: Array, covariates: Array, columns: tuple[str, ...]) -> None:
+    """Warn of a covariate whose rank correlation with its own row's return is all but perfect."""
+    rows = np.flatnonzero(~np.isnan(returns))
+    rows = rows[:: len(rows) // 2000 + 1]
+    if len(rows) < 20:
+        return
+    ranks = pd.DataFrame(np.column_stack([returns[rows], covariates[rows]])).rank()
+    centred = (ranks - ranks.mean()).fillna(0).to_numpy()
+    norms = np.linalg.norm(centred, axis=0)
+    leaks = np.abs(centred[:, 0] @ centred[:, 1:]) > 0.98 * norms[0] * norms[1:]
+    if leaks.any():
+        warn(
+            f"Covariate {some(np.array(columns)[leaks])} is all but the return itself, which "
+            "suggests look-ahead. Covariates must be known before their row's period: lag it."
+        )

@@ -1,0 +1,66 @@
+"""Choose a method, and certify what it returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coco._errors import SolverError
+from coco._estimator.problem import Problem
+from coco._numerics import Array
+from coco._solvers import conic
+from coco._solvers.interior import interior_point
+from coco._solvers.program import Program
+from coco._solvers.splitting import split
+
+SOLVERS = ("auto", *conic.NAMES)
+_TOLERANCE = 1e-8
+_SPLITTING_STEPS = 400
+_NEWTON_STEPS = 100
+
+
+@dataclass(frozen=True)
+class SolverReport:
+    """How the convex problem was solved.
+
+    The built-in solver returns a feasible U with a positive semidefinite multiplier Z. U is
+    optimal exactly when the two numbers below vanish. Both are relative to the size of the
+    whitened problem, and a fit is refused unless both are below 1e-8. For the cvxpy solvers they
+    are ``None``, and a fit is refused unless the solver reports an optimum.
+    """
+
+    method: str
+    """``"splitting"``, ``"interior point"``, or the cvxpy solver's name."""
+    iterations: int
+    objective: float
+    """The average regularised loss at the solution."""
+    stationarity: float | None
+    """The norm of the loss's gradient minus Z."""
+    gap: float | None
+    """The duality gap <Z, U - floor>."""
+
+
+def solve(problem: Problem, solver: str = "auto") -> tuple[Array, Array, SolverReport]:
+    """U^sy, U^id and a report. Raises rather than return an uncertified solution."""
+    program = Program(problem)
+    if solver != "auto":
+        primal, iterations = conic.solve_conic(program, solver, problem.diagonal)
+        u = program.parameters(primal)
+        return *u, SolverReport(solver, iterations, problem.loss(*u), None, None)
+
+    methods = [("interior point", interior_point, _TOLERANCE / 1e4, _NEWTON_STEPS)]
+    if not problem.diagonal:  # a projection on the cone would fill in a diagonal V
+        methods.insert(0, ("splitting", split, _TOLERANCE / 10, _SPLITTING_STEPS))
+    iterations = 0
+    for name, method, tolerance, limit in methods:
+        primal, dual, steps = method(program, tolerance, limit)
+        iterations += steps
+        gradient = program.apply(program.entries.vector(primal)) - program.linear
+        stationarity = float(np.linalg.norm(gradient - program.entries.vector(dual)))
+        gap = abs(float(np.vdot(primal, dual)))
+        if stationarity <= _TOLERANCE and gap <= _TOLERANCE:
+            u = program.parameters(primal)
+            return *u, SolverReport(name, iterations, problem.loss(*u), stationarity, gap)
+    raise SolverError(
+        f"The solver did not converge in {iterations} iterations (stationarity {stationarity:.1e}, "
+        f"gap {gap:.1e}). Try floors='auto', a lower rank, or solver='clarabel'."
+    )

@@ -1,0 +1,1 @@
+"""Rolling out-of-sample evaluation, and the simulation study."""

@@ -1,0 +1,132 @@
+"""A folder that a long run fills as it goes, and from which it resumes.
+
+    manifest.json   format version, kind of run, settings, the data's fingerprint, versions
+    parts/N.csv     finished tasks, while the run is under way
+    NAME.csv        the whole result; once it is there, the parts are removed
+
+Every file is written atomically.
+"""
+
+import json
+import platform
+import shutil
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco._atomic import PARTIAL, write_text
+from coco._errors import InputError, some
+from coco._study.parallel import run_tasks
+from coco._version import __version__
+
+FORMAT_VERSION = 1
+_MANIFEST = "manifest.json"
+
+
+def new_manifest(kind: str, settings: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
+    versions = {name: version(name) for name in ("numpy", "scipy", "pandas")}
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "settings": settings,
+        "data": data,
+        "versions": {"coco": __version__, "python": platform.python_version()} | versions,
+    }
+
+
+def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
+    path = folder / _MANIFEST
+    if not path.is_file():
+        raise InputError(
+            f"{folder} holds no {kind}: it has no {_MANIFEST}. Check the folder's name."
+        )
+    try:
+        manifest = json.loads(path.read_text("utf-8"))
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {manifest['format_version']}, and this release reads "
+                f"up to {FORMAT_VERSION}. Upgrade coco-companion."
+            )
+        found, _, _ = manifest["kind"], dict(manifest["settings"]), manifest["data"]["fingerprint"]
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged or not ours. Restore it, or use a new folder."
+        ) from error
+    if found != kind:
+        raise InputError(f"{folder} holds a {found}, not a {kind}. Use another folder.")
+    return manifest
+
+
+def claim(folder: Path, manifest: dict[str, Any]) -> None:
+    """Start a run in a new or empty folder, or check that the folder holds this very run."""
+    text = json.dumps(manifest, indent=2, default=lambda number: number.item()) + "\n"
+    if (folder / _MANIFEST).exists():
+        old, new = read_manifest(folder, manifest["kind"]), json.loads(text)
+        changed = [k for k, value in new["settings"].items() if old["settings"].get(k) != value]
+        if changed or old["data"]["fingerprint"] != new["data"]["fingerprint"]:
+            cause = f"other settings ({some(changed)})" if changed else "other data"
+            raise InputError(
+                f"{folder} was made with {cause}, and is left as it is. Use a new folder."
+            )
+        return
+    if folder.is_file() or (folder.exists() and any(p.suffix != PARTIAL for p in folder.iterdir())):
+        raise InputError(
+            f"{folder} already holds other files, and is left as it is. Use a new folder."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make {folder}: {error.strerror}. Use another folder.") from error
+    write_text(folder / _MANIFEST, text)
+
+
+def write_csv(path: Path, table: pd.DataFrame, index: bool = True) -> None:
+    write_text(path, table.to_csv(index=index, float_format="%.13g", lineterminator="\n"))
+
+
+def read_csv(path: Path, rows: int | None = None, remedy: str = "Delete it") -> pd.DataFrame:
+    """A table of ours. A first column called `date` becomes the index."""
+    if not path.is_file():
+        raise InputError(f"{path} is missing, so the run is unfinished. Run it again to resume.")
+    try:
+        table = pd.read_csv(path, float_precision="round_trip")
+        if not path.read_bytes().endswith(b"\n") or rows not in (None, len(table)):
+            raise ValueError("it is cut short")
+        if table.columns[0] == "date":
+            dates = table.pop("date")
+            table.index = pd.Index(dates if dates.dtype.kind == "i" else pd.to_datetime(dates))
+    except ValueError as error:
+        raise InputError(
+            f"{path} is damaged. {remedy}, and run again to compute it anew."
+        ) from error
+    return table
+
+
+def run_saved(
+    result: Path,
+    function: Callable[[Any, range], pd.DataFrame],
+    shared: Any,
+    tasks: Sequence[range],
+    rows_each: int,
+    join: Callable[[list[pd.DataFrame]], pd.DataFrame],
+    **workers: Any,
+) -> None:
+    """Compute the tasks that the folder lacks, then join all parts into the file `result`."""
+    parts = result.parent / "parts"
+    if not result.exists():
+        parts.mkdir(exist_ok=True)
+        paths = {task: parts / f"{task.start}-{task[-1]}.csv" for task in tasks}
+        pending = [task for task in tasks if not paths[task].exists()]
+        done = sum(map(len, tasks)) - sum(map(len, pending))
+        for task, table in run_tasks(function, shared, pending, done=done, **workers):
+            write_csv(paths[task], table, index=False)
+        whole = join([read_csv(paths[task], rows_each * len(task)) for task in tasks])
+        write_csv(result, whole, index=whole.index.name is not None)
+    shutil.rmtree(parts, ignore_errors=True)
+    for draft in result.parent.glob(f".*{PARTIAL}"):
+        draft.unlink()

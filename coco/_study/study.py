@@ -1,0 +1,172 @@
+"""The paper's empirical study: a backtest for every kernel and rank."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco._errors import InputError, check_choice, some
+from coco._estimator.kernels import NAMES
+from coco._estimator.model import COCO
+from coco._estimator.storage import storable_settings
+from coco._panel.panel import Panel
+from coco._study import folder as store
+from coco._study.backtest import Backtest
+from coco._study.parallel import run_tasks
+from coco._study.regressions import paper_layout, regress
+from coco._study.windows import Plan, dated, run_windows, warn_about_windows
+
+KERNELS = ("cosine", "gaussian")
+RANKS = (5, 10, 20, 40)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Out-of-sample results for several kernels and ranks, from :func:`run_study`."""
+
+    monthly: pd.DataFrame
+    """As :attr:`Backtest.monthly`, with the further columns ``kernel`` and ``rank``."""
+    sizes: pd.Series
+    """The number of assets in every period of the panel."""
+    manifest: dict[str, Any]
+    """The settings, a description of the data, and package versions."""
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Study:
+        """Open a finished study folder."""
+        folder = Path(folder)
+        manifest = store.read_manifest(folder, "study")
+        monthly = store.read_csv(folder / "monthly.csv", manifest["data"]["rows"])
+        return cls(monthly, store.read_csv(folder / "sizes.csv")["assets"], manifest)
+
+    @property
+    def kernels(self) -> list[str]:
+        """The kernels that were run."""
+        return list(self.manifest["settings"]["kernels"])
+
+    @property
+    def ranks(self) -> list[int]:
+        """The ranks that were run."""
+        return list(self.manifest["settings"]["ranks"])
+
+    def backtest(self, kernel: str, rank: int) -> Backtest:
+        """The results of one kernel and rank."""
+        rows = self.monthly[(self.monthly["kernel"] == kernel) & (self.monthly["rank"] == rank)]
+        if rows.empty:
+            raise InputError(
+                f"The study has the kernels {self.kernels} and the ranks {self.ranks}."
+            )
+        monthly = rows.drop(columns=["kernel", "rank"])
+        return Backtest(monthly, self.manifest["data"]["periods_per_year"])
+
+    def summary(self) -> pd.DataFrame:
+        """:meth:`Backtest.summary`, with a row for each kernel and rank."""
+        rows = {(k, m): self.backtest(k, m).summary() for k in self.kernels for m in self.ranks}
+        return pd.DataFrame(rows).T.rename_axis(["kernel", "rank"])
+
+    def regressions(self, factors: pd.DataFrame | None = None, errors: str = "ols") -> pd.DataFrame:
+        """Regress the cMVE portfolio's returns on factors, by kernel, rank and term.
+
+        ``factors`` is indexed like the panel's ``dates``; by default it is the 1/N portfolio.
+        ``errors`` is ``"ols"`` or ``"hac"`` (Newey-West).
+        """
+        if factors is None:
+            equal = self.backtest(self.kernels[0], self.ranks[0]).monthly["equal_return"]
+            factors = equal.to_frame("1/N")
+        dates = self.monthly.index.unique()
+        if (missing := factors.reindex(dates).isna().any(axis=1)).any():
+            raise InputError(
+                f"The factors lack the test periods {some(dates[missing].astype(str), 3)}. "
+                "Index them by the panel's dates, which are month ends."
+            )
+        tables = {
+            (k, m): regress(self.backtest(k, m).monthly["mve_return"], factors, errors)
+            for k in self.kernels
+            for m in self.ranks
+        }
+        return pd.concat(tables, names=["kernel", "rank"])
+
+
+def regression_table(regressions: pd.DataFrame, kernel: str) -> pd.DataFrame:
+    """One kernel's regressions in the paper's layout."""
+    rows = regressions.xs(kernel)
+    return paper_layout({rank: rows.xs(rank) for rank in rows.index.unique("rank")})
+
+
+def run_study(
+    panel: Panel,
+    model: COCO | None = None,
+    *,
+    kernels: Sequence[str] = KERNELS,
+    ranks: Sequence[int] = RANKS,
+    train: int = 96,
+    validation: int = 1,
+    step: int = 1,
+    folder: str | os.PathLike[str] | None = None,
+    source: Mapping[str, Any] | None = None,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Run :func:`backtest` for every kernel and rank. Ranks share their pivots and statistics.
+
+    Parameters
+    ----------
+    model
+        Gives every setting but the kernel and the rank.
+    folder
+        Save there as the run goes, and resume from it. A folder made with other settings or
+        data is refused.
+    source
+        Facts about the data to keep in the manifest. Figures show its ``"label"``.
+
+    Examples
+    --------
+    >>> from coco import datasets
+    >>> panel = datasets.synthetic(months=30, peak=80)
+    >>> run_study(panel, ranks=[2, 4], train=24).summary().index.tolist()
+    [('cosine', 2), ('cosine', 4), ('gaussian', 2), ('gaussian', 4)]
+    """
+    model = COCO() if model is None else model
+    for kernel in kernels:
+        check_choice("each of kernels", kernel, NAMES)
+    models = {kernel: replace(model, kernel=kernel) for kernel in kernels}
+    plan = Plan.checked(panel, models, ranks, train, validation, step)
+    tasks, rows_each = plan.tasks(), len(models) * len(plan.ranks)
+
+    shared = replace(model, kernel="cosine")
+    settings = shared.get_params() if folder is None else storable_settings(shared)
+    del settings["kernel"], settings["rank"]
+    settings |= {"kernels": list(models), "ranks": list(plan.ranks)}
+    settings |= {"train": train, "validation": validation, "step": step}
+    data = dict(source or {}) | {
+        "fingerprint": plan.panel._fingerprint(),
+        "covariates": len(panel.columns),
+        "assets": int(pd.unique(plan.panel._codes).size),
+        "periods_per_year": panel.periods_per_year,
+        "rows": rows_each * sum(map(len, tasks)),
+    }
+    manifest = store.new_manifest("study", settings, data)
+    workers: dict[str, Any] = {"n_jobs": n_jobs, "scheduler": scheduler}
+    workers["progress"] = "window" if progress else None
+
+    if folder is None:
+        parts = [part for _, part in run_tasks(run_windows, plan, tasks, **workers)]
+        study = Study(dated(plan, parts), plan.panel.sizes, manifest)
+    else:
+        folder = Path(folder)
+        store.claim(folder, manifest)
+        store.write_csv(folder / "sizes.csv", plan.panel.sizes.to_frame())
+        join = partial(dated, plan)
+        store.run_saved(
+            folder / "monthly.csv", run_windows, plan, tasks, rows_each, join, **workers
+        )
+        study = Study.load(folder)
+    warn_about_windows(plan, study.monthly)
+    return study

@@ -1,0 +1,75 @@
+"""What the command line and the book need to know about each named panel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco._errors import check_choice
+from coco._files import french as library
+from coco._files.goyal import goyal_file
+from coco._files.locate import Folder, checksum
+from coco._panel.panel import Panel
+from coco.datasets._portfolios import four_factors, french, portfolios30
+from coco.datasets._stocks import stocks, stocks_file
+from coco.datasets._synthetic import synthetic
+
+
+@dataclass(frozen=True)
+class Dataset:
+    load: Callable[..., Panel]
+    label: str
+    floors: str
+    files: Callable[[], list[Path]] = list
+
+    def source(self) -> dict[str, Any]:
+        """The label, and each file's checksum and vintage, for a manifest."""
+        files = self.files()
+        vintages = {p.name: library.vintage(p) for p in files if p.parent.name == "french"}
+        checksums = {path.name: checksum(path) for path in files}
+        return {"label": self.label} | (
+            {"sha256": checksums, "vintages": vintages} if files else {}
+        )
+
+
+def _factors_and_macro() -> list[Path]:
+    return [library.french_file(library.FACTORS, None), goyal_file(None)]
+
+
+DATASETS = {
+    "portfolios30": Dataset(portfolios30, "30 US portfolios", "auto"),
+    "synthetic": Dataset(synthetic, "Synthetic panel, not market data", "paper"),
+    "french": Dataset(
+        french,
+        "299 US portfolios",
+        "auto",
+        lambda: [library.french_file(name, None) for name in library.NAMES],
+    ),
+    "stocks": Dataset(
+        stocks,
+        "US stocks, survivors only (returns biased upward)",
+        "paper",
+        lambda: [stocks_file(None), *_factors_and_macro()],
+    ),
+}
+
+
+def factors(name: str, folder: Folder = None) -> pd.DataFrame | None:
+    """The monthly factors that go with a named panel, as decimals.
+
+    They are Fama and French's five. ``portfolios30`` comes with market, size, value and momentum
+    instead, and ``synthetic`` has none.
+
+    >>> factors("portfolios30").columns.tolist()
+    ['Mkt', 'SMB', 'HML', 'Mom']
+    """
+    check_choice("The dataset", name, tuple(DATASETS))
+    if name == "synthetic":
+        return None
+    return (
+        four_factors()
+        if name == "portfolios30"
+        else library.five_factors(folder).drop(columns="RF")
+    )

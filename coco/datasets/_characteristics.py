@@ -1,0 +1,82 @@
+"""Characteristics from past returns and trading. Frames are months x assets.
+
+Each value uses its own month and earlier ones. `assemble` lags them before they meet a return.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Named = Iterator[tuple[str, pd.DataFrame]]
+
+
+def _last(frame: Any, months: int) -> Any:
+    """A trailing window, of which at least half must be observed."""
+    return frame.rolling(months, min_periods=(months + 1) // 2)
+
+
+def from_returns(returns: pd.DataFrame, market: pd.Series) -> Named:
+    """38 characteristics. A number in a name counts months back from the return to be forecast."""
+    logs = np.log1p(returns.clip(lower=-0.999))
+    for lag in 1, 2, 3, 12:
+        yield f"return_{lag}", returns.shift(lag - 1)
+    for near, far in (2, 6), (2, 12), (7, 12), (13, 24), (13, 36), (37, 60):
+        yield f"momentum_{near}_{far}", _last(logs, far - near + 1).mean().shift(near - 1)
+    yield "momentum_change", _last(logs, 6).mean().diff(6)
+    same_month = [returns.shift(12 * years - 1) for years in range(1, 6)]
+    yield "season_60", sum(r.fillna(0) for r in same_month) / sum(r.notna() for r in same_month)
+    for months in 6, 12, 36, 60:
+        yield f"volatility_{months}", _last(returns, months).std()
+    for months in 12, 36:
+        yield f"downside_{months}", _last(returns.clip(upper=0) ** 2, months).mean()
+        yield f"gains_{months}", _last(np.sign(returns), months).mean()
+    yield "skewness_24", _standardised_moment(returns, 24, 3)
+    yield "skewness_60", _standardised_moment(returns, 60, 3)
+    yield "kurtosis_36", _standardised_moment(returns, 36, 4)
+    yield "best_12", _last(returns, 12).max()
+    yield "worst_12", _last(returns, 12).min()
+    yield "sharpe_12", _last(returns, 12).mean() / _last(returns, 12).std()
+    yield (
+        "autocovariance_36",
+        _last(returns * returns.shift(), 36).mean() / _last(returns**2, 36).mean(),
+    )
+
+    level = logs.cumsum()
+    yield "below_high_12", level - _last(level, 12).max()
+    yield "below_high_36", level - _last(level, 36).max()
+    yield "above_low_12", level - _last(level, 12).min()
+    yield "above_average_12", level - _last(level, 12).mean()
+
+    beside = (0 * returns).add(market.reindex(returns.index), axis=0)  # the market, where observed
+    for months in 12, 36, 60:
+        own, common = _last(returns, months), _last(beside, months)
+        covariance = _last(returns * beside, months).mean() - own.mean() * common.mean()
+        beta = covariance / common.var(ddof=0)
+        yield f"beta_{months}", beta
+        if months < 60:
+            yield f"residual_variance_{months}", own.var(ddof=0) - beta * covariance
+        if months == 36:
+            yield "alpha_36", own.mean() - beta * common.mean()
+            yield "correlation_36", beta * common.std() / own.std()
+
+
+def from_trading(daily: dict[str, pd.DataFrame]) -> Named:
+    """12 characteristics from the monthly summaries of daily prices and volume."""
+    volatility, volume = daily["retvol"], daily["log_dollar_volume"]
+    for months in 1, 3, 12:
+        yield f"daily_volatility_{months}", _last(volatility, months).mean()
+    for months in 1, 12:
+        yield f"best_day_{months}", _last(daily["maxret"], months).mean()
+        yield f"volume_{months}", _last(volume, months).mean()
+    yield "volume_surprise", volume - _last(volume, 12).mean()
+    yield "volume_volatility_12", _last(volume, 12).std()
+    yield "illiquidity_12", _last(np.log(volatility.where(volatility > 0)) - volume, 12).mean()
+    yield "trading_days_1", daily["ndays"]
+    yield "age", daily["ndays"].notna().cumsum()
+
+
+def _standardised_moment(returns: pd.DataFrame, months: int, power: int) -> pd.DataFrame:
+    """Moments about zero. pandas' own skew and kurt centre on the whole sample, future included."""
+    return _last(returns**power, months).mean() / _last(returns**2, months).mean() ** (power / 2)

@@ -1,0 +1,62 @@
+"""From raw series to a panel, using only what was known before each month."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from coco._errors import InputError
+from coco._panel.panel import Panel, unit_ranks
+
+# Fixed in advance. At unit variance, eight series that all assets share dominate the distances.
+MACRO_SCALE = 0.3
+
+
+def macro_covariates(predictors: pd.DataFrame, dates: pd.Index, scale: float) -> pd.DataFrame:
+    """Last month's predictors as z-scores of their own past, cut at ±3 and scaled."""
+    past = predictors.expanding(min_periods=2)
+    scores = ((predictors - past.mean()) / past.std()).clip(-3, 3)
+    known = scale * scores.shift(freq="ME").reindex(dates)
+    if (missing := known.isna().any(axis=1)).any():
+        raise InputError(
+            f"The Welch-Goyal file lacks predictors for the month before {missing.idxmax():%Y-%m}. "
+            "Get a release that covers the whole sample."
+        )
+    return known
+
+
+def balanced_constant(ranks: int) -> float:
+    """A constant as long as the average vector of ranks, so that few features can carry the market."""
+    return max(ranks / 3, 1) ** 0.5
+
+
+def assemble(
+    returns: pd.DataFrame,
+    listed: pd.DataFrame,
+    characteristics: Iterable[tuple[str, pd.DataFrame]],
+    by_asset: pd.DataFrame | None = None,
+    by_month: pd.DataFrame | None = None,
+) -> Panel:
+    """Pair each month's excess returns with the ranks of the month before.
+
+    Ranks are taken among the assets `listed` in that earlier month, whether or not a return
+    follows. `by_asset` and `by_month` are further covariates, used as given.
+    """
+    universe = listed.shift(fill_value=False).reindex(returns.index).to_numpy(bool)
+    months, assets = np.nonzero(universe & returns.notna().to_numpy())
+    columns = {}
+    for name, values in characteristics:
+        known = values.shift().reindex(returns.index).to_numpy(float)
+        # Rounding keeps sums that are equal in theory tied in practice.
+        known = np.where(universe & np.isfinite(known), known, np.nan).round(12)
+        columns[name] = unit_ranks(known.T)[assets, months]
+    columns["constant"] = np.full(len(months), balanced_constant(len(columns)))
+    for extra, rows in (by_asset, assets), (by_month, months):
+        if extra is not None:
+            columns |= {name: column.to_numpy(float)[rows] for name, column in extra.items()}
+    keys = {
+        "date": returns.index[months],
+        "asset": returns.columns[assets],
+        "ret": returns.to_numpy()[months, assets],
+    }
+    return Panel.from_frame(pd.DataFrame(keys | columns))

@@ -1,0 +1,56 @@
+"""Small panels and dense references for the tests."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from coco import Panel
+from coco._book import literal
+from coco._files.locate import data_folder
+
+ROOT = Path(__file__).parents[1]
+needs_data = pytest.mark.skipif(
+    not (data_folder() / "stocks").is_dir(), reason="COCO_DATA holds no data"
+)
+
+
+def make_frame(months=12, assets=(8, 20), covariates=4, seed=0, noise=0.05):
+    """An unbalanced panel with two factors whose loadings depend on the covariates."""
+    rng = np.random.default_rng(seed)
+    blocks = []
+    for date in pd.date_range("2000-01-31", periods=months, freq="ME"):
+        n = rng.integers(assets[0], assets[1] + 1)
+        z = rng.uniform(-1, 1, (n, covariates))
+        market, style = rng.normal([0.01, 0.003], [0.05, 0.03])
+        block = pd.DataFrame(z, columns=[f"z{j}" for j in range(covariates)])
+        block.insert(0, "date", date)
+        block.insert(1, "asset", [f"A{i:03d}" for i in np.sort(rng.permutation(assets[1])[:n])])
+        errors = noise * np.exp(0.5 * z[:, -1]) * rng.standard_normal(n)
+        block.insert(2, "ret", market + style * z[:, 0] + errors)
+        blocks.append(block)
+    return pd.concat(blocks, ignore_index=True)
+
+
+def make_panel(**options):
+    return Panel.from_frame(make_frame(**options))
+
+
+def quietly(function, *args, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return function(*args, **options)
+
+
+def literal_objective(model, panel, weight=lambda n: 1 / n):
+    """The paper's regularised loss at the model's solution, from dense matrices."""
+    total = 0
+    for _, month in panel.to_frame().groupby("date"):
+        phi, psi = model.features(month), model.idiosyncratic_features(month)
+        nu = np.append(model.mean_weight, month.get("weight", np.ones(len(month))))
+        loss = literal.loss(month["ret"].to_numpy(), phi, psi, model.u_sy_, model.u_id_, nu)
+        total += weight(len(month)) * loss / len(panel)
+    penalty = model.lambda_sy * np.trace(model.u_sy_[1:, 1:])
+    return total + penalty + model.lambda_id * np.trace(model.u_id_)

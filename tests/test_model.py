@@ -1,0 +1,152 @@
+"""The estimator on known populations, awkward panels and bad settings."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import make_frame, make_panel, quietly
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+
+from coco import COCO, DataWarning, FloorWarning, InputError, Panel, datasets
+
+
+@pytest.mark.parametrize("floors", ["auto", (0, 0)])
+def test_a_known_population_is_recovered(floors):
+    rng = np.random.default_rng(0)
+    b, c, u = np.array([0.03, -0.02, 0.01]), np.array([[4, 1, 0], [1, 3, -1], [0, -1, 2]]) / 1e3, 2e-3
+    months, n = 8000, 12
+    z = rng.standard_normal((months, n, 3))
+    phi = z / np.linalg.norm(z, axis=2, keepdims=True)
+    x = np.einsum("tnm,tm->tn", phi, rng.multivariate_normal(b, c, months))
+    x += np.sqrt(u) * rng.standard_normal(x.shape)
+    frame = pd.DataFrame(z.reshape(-1, 3), columns=list("abc"))
+    frame = frame.assign(date=np.arange(months).repeat(n), asset=np.tile(range(n), months), ret=x.ravel())
+    moments = COCO("cosine", 3, floors=floors).fit(Panel.from_frame(frame)).predict(z[0])
+    assert_allclose(moments.mean, phi[0] @ b, atol=2e-3)
+    assert_allclose(moments.covariance(), phi[0] @ c @ phi[0].T + u * np.eye(n), atol=2e-4)
+
+
+def twins(frame):
+    return pd.concat([frame, frame.assign(asset=frame["asset"] + "twin")])
+
+
+AWKWARD = {
+    "duplicate covariate": lambda f: f.assign(copy=f["z0"]),
+    "constant covariate": lambda f: f.assign(z1=3.0),
+    "zero covariate": lambda f: f.assign(z1=0.0),
+    "only constants": lambda f: f.assign(z0=1.0, z1=1.0, z2=1.0, z3=1.0),
+    "only zeros": lambda f: f.assign(z0=0.0, z1=0.0, z2=0.0, z3=0.0),
+    "one covariate": lambda f: f.drop(columns=["z1", "z2", "z3"]),
+    "some zero rows": lambda f: f.assign(**{f"z{j}": f[f"z{j}"] * (f.index % 3 > 0) for j in range(4)}),
+    "huge covariates": lambda f: f.assign(z0=1e9 * f["z0"]),
+    "twin assets": twins,
+    "N below m": lambda f: f.groupby("date").head(3),
+    "one asset": lambda f: f.groupby("date").head(1),
+    "one month": lambda f: f[f["date"] == f["date"][0]],
+    "one row": lambda f: f[:1],
+    "no noise": lambda f: make_frame(noise=0),
+    "constant returns": lambda f: f.assign(ret=0.01),
+    "gross returns": lambda f: f.assign(ret=1 + f["ret"]),
+    "tiny returns": lambda f: f.assign(ret=1e-9 * f["ret"]),
+    "huge returns": lambda f: f.assign(ret=1e9 * f["ret"]),
+    "one outlier": lambda f: f.assign(ret=f["ret"].mask(f.index == 5, 8000)),
+}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"kernel": "cosine"}, {"floors": "paper"}, {"diagonal": True}, {"idiosyncratic_rank": 3}],
+    ids=str,
+)
+@pytest.mark.parametrize("change", AWKWARD.values(), ids=AWKWARD)
+def test_awkward_panels_give_a_definite_covariance(change, options):
+    panel = quietly(Panel.from_frame, change(make_frame()))
+    model = quietly(COCO(rank=12, **options).fit, panel)
+    seen = panel.covariates(-1)
+    unseen = (seen + 0.3).rename(index=lambda name: f"new {name}")
+    moments = model.predict(pd.concat([seen, unseen]))
+    assert moments.idiosyncratic_variance.min() > 0
+    assert np.isfinite(moments.score(np.zeros(2 * len(seen))))
+    if "floors" not in options:  # the paper's can be smaller than the rounding of a dense Σ
+        assert np.linalg.eigvalsh(moments.covariance())[0] > 0
+
+
+@pytest.mark.parametrize("scale", [1e-4, 100, 1e8])
+def test_percent_and_decimals_give_one_fit(scale):
+    frame = make_frame()
+    scaled = frame.assign(ret=scale * frame["ret"])
+    a, b = (COCO(rank=8).fit(Panel.from_frame(f)).predict(frame) for f in (frame, scaled))
+    assert_allclose(b.mean / scale, a.mean, atol=1e-9)
+    assert_allclose(b.covariance() / scale**2, a.covariance(), atol=1e-10)
+
+
+def test_automatic_floors_follow_their_definition():
+    panel = make_panel(assets=(4, 20))
+    model = COCO(rank=5).fit(panel)
+    variances, squares = [], []
+    for t in range(len(panel)):
+        x = panel.returns(t).to_numpy()
+        phi = model.features(panel.covariates(t))[:, : len(x) // 2]
+        variances.append(np.sum((x - phi @ np.linalg.pinv(phi) @ x) ** 2) / (len(x) - phi.shape[1]))
+        squares.append(np.mean(x**2))
+    assert model.floors_ == pytest.approx((0.04 * np.mean(squares), np.mean(variances)))
+
+
+def test_the_papers_floors_warn_where_they_fail():
+    with pytest.warns(FloorWarning):
+        COCO("cosine", 40, floors="paper").fit(datasets.portfolios30()[100:196])
+    frame = make_frame()
+    with pytest.warns(DataWarning, match="percent"):
+        COCO(rank=3, floors="paper").fit(Panel.from_frame(frame.assign(ret=100 * frame["ret"])))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"kernel": "rbf"},
+        {"rank": 0},
+        {"rank": 2.5},
+        {"rho": -1},
+        {"rho": np.nan},
+        {"floors": "none"},
+        {"floors": (1, 0)},
+        {"floors": 0.1},
+        {"solver": "osqp"},
+        {"seed": None},
+        {"pivots": "best"},
+        {"lambda_sy": -1},
+        {"period_weight": lambda n: 0},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_bad_settings_are_named(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        COCO(**options).fit(make_panel())
+
+
+@pytest.mark.parametrize("kernel", ["cosine", "gaussian", "laplace", "imq"])
+@pytest.mark.parametrize("rows", [[30], slice(None)])
+@pytest.mark.parametrize("pivots", ["random", "greedy"])
+def test_a_missing_covariate_is_named(kernel, rows, pivots):
+    frame = make_frame()
+    frame.loc[rows, "z2"] = np.nan
+    with pytest.raises(InputError, match=r"'z2' is missing for asset 'A0\d\d' at 2000-0.*ranked"):
+        COCO(kernel, 3, pivots=pivots).fit(Panel.from_frame(frame))
+
+
+def test_scikit_learn_conventions():
+    model = COCO("cosine", 3, floors=(1e-4, 1e-5)).fit(make_panel())
+    copy = clone(model)
+    assert copy.get_params() == model.get_params()
+    assert not hasattr(copy, "u_sy_")
+    assert repr(copy.set_params(floors="auto")) == "COCO(kernel='cosine', rank=3)"
+    with pytest.raises(InputError, match="not fitted"):
+        copy.predict(np.ones((2, 4)))
+
+
+def test_import_leaves_heavy_packages_alone():
+    heavy = "{'cvxpy', 'matplotlib', 'sklearn', 'linearmodels', 'distributed', 'joblib'}"
+    subprocess.run([sys.executable, "-c", f"import sys, coco; assert not {heavy} & set(sys.modules)"], check=True)
