@@ -1,0 +1,31 @@
+# Each target makes the virtual environment and installs what it needs.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+export PATH := $(BIN):$(PATH)
+export COCO_QUICK := $(or $(QUICK),$(COCO_QUICK))
+# Notebooks run in notebooks/, so they need the data folder's full path.
+export COCO_DATA := $(if $(COCO_DATA),$(if $(filter /% ~%,$(firstword $(COCO_DATA))),,$(CURDIR)/)$(COCO_DATA),$(CURDIR)/data)
+
+.PHONY: book test lint lab site-test benchmarks record clean
+
+book: $(VENV)/.book ## Build the book into _build/html. QUICK=1 reduces the long runs.
+	"$(BIN)/jupyter-book" build . -W --keep-going --all
+
+test: $(VENV)/.dev
+	"$(BIN)/python" -m pytest
+
+lint: $(VENV)/.dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+clean:
+	rm -rf _build
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.book $(VENV)/.dev $(VENV)/.lab: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	"$(BIN)/python" -m pip install --quiet -c constraints.txt -e ".[$*]"
+	touch $@

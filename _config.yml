@@ -1,0 +1,60 @@
+title: A companion to COCO
+author: the coco-companion contributors
+copyright: "2026"
+only_build_toc_files: true
+# only_build_toc_files misses hidden folders, and would execute their .py files as notebooks.
+exclude_patterns:
+  - .*
+  - "**/site-packages"
+  - "*.egg-info"
+  - _build
+  - benchmarks
+  - book/_ext
+  - build
+  - coco
+  - data
+  - experiments
+  - tests
+  - README.md
+
+execute:
+  execute_notebooks: cache
+  timeout: -1
+  stderr_output: error
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  home_page_in_navbar: true
+  extra_footer: An independent companion. The paper's authors have not reviewed or endorsed it.
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  local_extensions:
+    companion: book/_ext
+  config:
+    nb_custom_formats:
+      .py: [jupytext.reads, {fmt: "py:percent"}]
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    numfig: false
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    autodoc_preserve_defaults: true
+    napoleon_use_param: false

@@ -1,0 +1,64 @@
+"""Hand numbers, figures and tables from a notebook's code to its prose."""
+
+import io
+from collections.abc import Mapping
+from html import escape
+
+import pandas as pd
+from IPython.display import HTML, Image
+from matplotlib.figure import Figure
+from myst_nb import glue
+
+_HEADINGS = {
+    "r2": ("R²", "{:.2%}"),
+    "r2_second": ("R²,²", "{:.2%}"),
+    "score_gain": ("Score gain", "{:.3f}"),
+    "total_r2": ("Total R²", "{:.1%}"),
+    "factor_share": ("ρᶠ", "{:.1%}"),
+    "predicted_sharpe": ("Predicted Sharpe", "{:.2f}"),
+    "sharpe": ("Realised Sharpe", "{:.2f}"),
+    "equal_sharpe": ("1/N Sharpe", "{:.2f}"),
+    "min_variance_volatility": ("Min-variance volatility", "{:.1%}"),
+    "on_floor": ("u on floor", "{:.0%}"),
+    "trace_error": ("Trace error", "{:.3f}"),
+}
+
+
+def quote(**texts: object) -> None:
+    """Make formatted values available to `{glue:text}`."""
+    for name, text in texts.items():
+        glue(name, _minus(str(text)), display=False)
+
+
+def span(values: pd.Series, style: str) -> str:
+    """The range of some values, in words."""
+    low, high = format(values.min(), style), format(values.max(), style)
+    return low if low == high else f"{low} to {high}"
+
+
+def show(name: str, figure: Figure) -> None:
+    """Display a figure, and make it available to `{glue:figure}`."""
+    figure.savefig(png := io.BytesIO(), format="png")
+    glue(name, Image(png.getvalue()))
+
+
+def table(
+    frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | None = None, name: str | None = None
+) -> HTML | None:
+    """A table whose measures have their usual headings and digits. With a name, it is glued."""
+    styles = {key: style for key, (_, style) in _HEADINGS.items()} | dict(formats or {})
+    cells = frame.astype(object)
+    for column in styles.keys() & set(frame.columns):
+        cells[column] = [_minus(styles[column].format(v)) if pd.notna(v) else "" for v in frame[column]]
+    cells = cells.rename(columns={key: heading for key, (heading, _) in _HEADINGS.items()})
+    cells = cells.rename_axis(index=[None] * cells.index.nlevels)
+    body = cells.to_html(border=0, classes="results", index=not isinstance(frame.index, pd.RangeIndex))
+    html = HTML(f'<p class="table-caption">{escape(caption)}</p><div class="scroll" tabindex="0">{body}</div>')
+    if name is None:
+        return html
+    glue(name, html)
+    return None
+
+
+def _minus(text: str) -> str:
+    return text.replace("-", "−") if text.lstrip("-[")[:1].isdigit() else text
