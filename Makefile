@@ -20,6 +20,12 @@ lint: $(VENV)/.dev
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 
+lab: $(VENV)/.lab
+	"$(BIN)/jupyter" lab notebooks
+
+benchmarks: $(VENV)/.dev
+	"$(BIN)/python" -m benchmarks
+
 clean:
 	rm -rf _build
 

@@ -19,6 +19,7 @@ from coco._files.panel import read_panel
 from coco._panel.panel import Panel
 from coco._solvers.solve import SolverReport
 from coco._study.backtest import Backtest, backtest
+from coco._study.simulation import Simulation, simulate
 from coco._study.study import Study, run_study
 from coco._version import __version__
 
@@ -33,6 +34,7 @@ __all__ = [
     "Moments",
     "Panel",
     "RankWarning",
+    "Simulation",
     "SolverError",
     "SolverReport",
     "Study",
@@ -41,4 +43,5 @@ __all__ = [
     "datasets",
     "read_panel",
     "run_study",
+    "simulate",
 ]

@@ -14,9 +14,10 @@ from matplotlib.ticker import PercentFormatter
 
 from coco._errors import check_choice
 from coco._study.backtest import Backtest
+from coco._study.simulation import Simulation
 from coco._study.study import Study
 
-__all__ = ["MEASURES", "cross_section", "exhibit"]
+__all__ = ["MEASURES", "convergence", "cross_section", "exhibit"]
 
 _AXES = {
     "r2": "R² of returns",
@@ -86,6 +87,41 @@ def cross_section(sizes: pd.Series, *, label: str = "") -> Figure:
         _time_axis(ax, sizes.index, shade=False)
         _legend(figure, ax)
     return figure
+
+
+def convergence(simulation: Simulation, *, label: str | None = None) -> Figure:
+    """Box plots of the log squared distance to the population, and the theory's slope of -1."""
+    logs = np.log(simulation.replications.set_index("periods")["distance"]).groupby("periods")
+    lengths, samples = zip(*logs, strict=True)
+    places, means = np.log10(lengths), np.log(simulation.summary()["mean"].to_numpy())
+    label = simulation.manifest["data"].get("label", "") if label is None else label
+    with _figure(label, height=4) as (figure, axes):
+        ax = axes[0, 0]
+        dots = {"marker": ".", "markersize": 3, "markeredgecolor": "#777777"}
+        ax.boxplot(
+            samples, positions=places, widths=0.3, flierprops=dots, medianprops={"color": "black"}
+        )
+        ax.plot(places, means, "D", color=_COLOURS[3], label="Log of the mean")
+        theory = means[-1] - np.log(10) * (places - places[-1])
+        ax.plot(places, theory, "--", color=_COLOURS[5], label="Slope −1, through the last mean")
+        ax.set_xticks(places, [f"{length:,}" for length in lengths])
+        ax.set(xlabel="Sample length T (periods, log scale)", ylabel="Log squared distance")
+        _legend(figure, ax)
+    return figure
+
+
+def _simulated_exhibits(study: Study, population: Backtest, label: str) -> dict[str, Figure]:
+    """The appendix's four figures of the rolling study on simulated returns."""
+    groups = {
+        "r2": ["r2", "r2_second"],
+        "score": ["score_differential"],
+        "variation": ["total_r2", "factor_share"],
+        "sharpe": ["predicted_sharpe", "sharpe"],
+    }
+    return {
+        name: _curves(study, [(study.kernels[0], m) for m in measures], population, None, label)
+        for name, measures in groups.items()
+    }
 
 
 @contextmanager

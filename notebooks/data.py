@@ -28,7 +28,10 @@ from coco._book import runs
 from coco._book.display import quote, show, table
 
 synthetic = runs.panel("synthetic")
-rows = {runs.TITLES[key]: (s.sizes, s.manifest["data"]["covariates"]) for key, s in runs.studies().items()}
+rows = {
+    runs.TITLES[key]: (s.sizes, s.manifest["data"]["covariates"])
+    for key, s in runs.studies().items()
+}
 rows["synthetic"] = synthetic.sizes, len(synthetic.columns)
 overview = {
     name: {

@@ -49,9 +49,12 @@ rng = np.random.default_rng(0)
 # and a feature $h=s\,e$ with $e$ orthogonal to $p$. The signs $s=\pm1$ fit equally well, and their
 # midpoint fits worse.
 
+
 # %%
 def loss_along(s):
-    return literal.loss(np.ones(1), np.ones((1, 1)), np.zeros((1, 1)), np.diag([1, s**2]), np.eye(1))
+    return literal.loss(
+        np.ones(1), np.ones((1, 1)), np.zeros((1, 1)), np.diag([1, s**2]), np.eye(1)
+    )
 
 
 assert loss_along(0) > (loss_along(-1) + loss_along(1)) / 2
@@ -118,7 +121,13 @@ with plots._figure(label, 1, 2, sharey=True) as (figure, axes):
         for rule, style in [("random", "o-"), ("greedy", "s--")]:
             errors = [COCO(kernel, m, pivots=rule).fit(window).trace_error_ for m in ranks]
             assert (np.diff(errors) < 0).all()
-            ax.semilogy(ranks, errors, style, color="#0055A0" if rule == "random" else "#D55E00", label=rule.title())
+            ax.semilogy(
+                ranks,
+                errors,
+                style,
+                color="#0055A0" if rule == "random" else "#D55E00",
+                label=rule.title(),
+            )
         ax.set(title=f"{kernel.title()} kernel", xlabel="Rank m")
     axes[0, 0].set_ylabel("Trace error, as a share of tr K")
     plots._legend(figure, ax)
@@ -144,6 +153,7 @@ show("trace", figure)
 # terms, which are of the order $\sqrt\epsilon$. Two points are enough to see it. Give them the
 # orthonormal features $(1,0)$ and $(\sqrt{1-\delta^2},\delta)$, keep the first feature, and let both
 # coefficients be the same unit vector orthogonal to $p$.
+
 
 # %%
 def two_points(delta):
@@ -189,10 +199,11 @@ quote(lr_error=f"{example['error']:.4f}", lr_printed=f"{example['printed']:.4f}"
 #
 # We test it on random functions, with both components, three months and a Gaussian kernel.
 
+
 # %%
 def error_over_bound():
     points, m = rng.normal(size=(12, 2)), rng.integers(1, 9)
-    k = np.exp(-cdist(points, points) ** 2 / rng.uniform(0.5, 8))
+    k = np.exp(-(cdist(points, points) ** 2) / rng.uniform(0.5, 8))
     k_0 = k[:, :m] @ np.linalg.solve(k[:m, :m], k[:m])
     epsilon = np.trace(k - k_0)
     sy, idio = rng.normal(size=(2, 12, 3)) * 10 ** rng.uniform(-2, 1, (2, 1, 1))
@@ -313,6 +324,7 @@ for row in np.eye(2):
     assert np.isclose(*(literal.loss(*month, u, best.u_id_) for u in (best.u_sy_, moved)))
 
 # %% [markdown]
+# (by-hand)=
 # ## A fit by hand
 #
 # The paper's empirical study uses the simplest idiosyncratic part, one constant variance $u$ (its

@@ -41,7 +41,9 @@ monthly = runs.study("stocks").monthly
 late = monthly[monthly["assets"] > 1000].groupby(["kernel", "rank"])
 # The sentences below rest on these.
 assert stocks["r2"].idxmin() == ("cosine", 40) and (stocks["r2_second"] > 0).all()
-assert stocks.loc["gaussian", "r2_second"].idxmax() == stocks.loc["cosine", "r2_second"].idxmax() == 20
+assert (
+    stocks.loc["gaussian", "r2_second"].idxmax() == stocks.loc["cosine", "r2_second"].idxmax() == 20
+)
 for kernel in "cosine", "gaussian":
     assert stocks.loc[kernel, "score_gain"].idxmax() < 40
     assert (np.diff(stocks.loc[kernel, ["total_r2", "factor_share"]], axis=0) > 0).all()

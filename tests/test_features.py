@@ -15,7 +15,7 @@ from coco._estimator.kernels import Radial
 
 FORMULAS = {
     "cosine": lambda a, b: 1 - cdist(a, b, "cosine"),
-    "gaussian": lambda a, b: np.exp(-cdist(a, b) ** 2 / (2 * 1.7)),
+    "gaussian": lambda a, b: np.exp(-(cdist(a, b) ** 2) / (2 * 1.7)),
     "laplace": lambda a, b: np.exp(-cdist(a, b) / 1.7),
     "imq": lambda a, b: 1 / np.sqrt(cdist(a, b) ** 2 + 1.7),
 }
@@ -36,7 +36,9 @@ def test_features_and_trace_error_are_nystroems(name, rule):
 @pytest.mark.parametrize("rule", ["random", "greedy"])
 def test_ranks_are_nested(rule):
     panel = make_panel(months=40, assets=(50, 60))
-    small, large = (COCO(rank=m, pivots=rule).fit(panel).features(panel.covariates(0)) for m in (5, 20))
+    small, large = (
+        COCO(rank=m, pivots=rule).fit(panel).features(panel.covariates(0)) for m in (5, 20)
+    )
     np.testing.assert_allclose(large[:, :5], small, atol=1e-12)
 
 
@@ -47,9 +49,11 @@ def test_greedy_takes_the_first_row_and_then_the_largest_residual():
 
 
 def test_rejection_sampling_has_the_law_of_random_pivoting(monkeypatch):
-    monkeypatch.setattr(pivots, "_PROPOSALS", 3)  # so that batches run out, and the full pass ends some
+    monkeypatch.setattr(
+        pivots, "_PROPOSALS", 3
+    )  # so that batches run out, and the full pass ends some
     values = np.array([[0.0], [0.5], [1.0], [2.5]])
-    k = np.exp(-cdist(values, values) ** 2 / 2)
+    k = np.exp(-(cdist(values, values) ** 2) / 2)
     law = {}
     for triple in permutations(range(4), 3):
         residual, law[triple] = k, 1
@@ -58,7 +62,12 @@ def test_rejection_sampling_has_the_law_of_random_pivoting(monkeypatch):
             residual = residual - np.outer(residual[i], residual[i]) / residual[i, i]
     rng, z = np.random.default_rng(0), np.tile(values, (3, 1))
     draws = Counter(
-        tuple(np.searchsorted(values[:, 0], pivots.choose_pivots(Radial("gaussian", 1), z, 3, "random", rng)[0][:, 0]))
+        tuple(
+            np.searchsorted(
+                values[:, 0],
+                pivots.choose_pivots(Radial("gaussian", 1), z, 3, "random", rng)[0][:, 0],
+            )
+        )
         for _ in range(3000)
     )
     assert chisquare([draws[t] for t in law], 3000 * np.array(list(law.values()))).pvalue > 0.01

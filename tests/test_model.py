@@ -16,14 +16,20 @@ from coco import COCO, DataWarning, FloorWarning, InputError, Panel, datasets
 @pytest.mark.parametrize("floors", ["auto", (0, 0)])
 def test_a_known_population_is_recovered(floors):
     rng = np.random.default_rng(0)
-    b, c, u = np.array([0.03, -0.02, 0.01]), np.array([[4, 1, 0], [1, 3, -1], [0, -1, 2]]) / 1e3, 2e-3
+    b, c, u = (
+        np.array([0.03, -0.02, 0.01]),
+        np.array([[4, 1, 0], [1, 3, -1], [0, -1, 2]]) / 1e3,
+        2e-3,
+    )
     months, n = 8000, 12
     z = rng.standard_normal((months, n, 3))
     phi = z / np.linalg.norm(z, axis=2, keepdims=True)
     x = np.einsum("tnm,tm->tn", phi, rng.multivariate_normal(b, c, months))
     x += np.sqrt(u) * rng.standard_normal(x.shape)
     frame = pd.DataFrame(z.reshape(-1, 3), columns=list("abc"))
-    frame = frame.assign(date=np.arange(months).repeat(n), asset=np.tile(range(n), months), ret=x.ravel())
+    frame = frame.assign(
+        date=np.arange(months).repeat(n), asset=np.tile(range(n), months), ret=x.ravel()
+    )
     moments = COCO("cosine", 3, floors=floors).fit(Panel.from_frame(frame)).predict(z[0])
     assert_allclose(moments.mean, phi[0] @ b, atol=2e-3)
     assert_allclose(moments.covariance(), phi[0] @ c @ phi[0].T + u * np.eye(n), atol=2e-4)
@@ -40,7 +46,9 @@ AWKWARD = {
     "only constants": lambda f: f.assign(z0=1.0, z1=1.0, z2=1.0, z3=1.0),
     "only zeros": lambda f: f.assign(z0=0.0, z1=0.0, z2=0.0, z3=0.0),
     "one covariate": lambda f: f.drop(columns=["z1", "z2", "z3"]),
-    "some zero rows": lambda f: f.assign(**{f"z{j}": f[f"z{j}"] * (f.index % 3 > 0) for j in range(4)}),
+    "some zero rows": lambda f: f.assign(
+        **{f"z{j}": f[f"z{j}"] * (f.index % 3 > 0) for j in range(4)}
+    ),
     "huge covariates": lambda f: f.assign(z0=1e9 * f["z0"]),
     "twin assets": twins,
     "N below m": lambda f: f.groupby("date").head(3),
@@ -149,4 +157,7 @@ def test_scikit_learn_conventions():
 
 def test_import_leaves_heavy_packages_alone():
     heavy = "{'cvxpy', 'matplotlib', 'sklearn', 'linearmodels', 'distributed', 'joblib'}"
-    subprocess.run([sys.executable, "-c", f"import sys, coco; assert not {heavy} & set(sys.modules)"], check=True)
+    subprocess.run(
+        [sys.executable, "-c", f"import sys, coco; assert not {heavy} & set(sys.modules)"],
+        check=True,
+    )

@@ -10,7 +10,9 @@ from coco import COCO, InputError, backtest
 from coco._book import literal
 
 
-@pytest.fixture(params=[{}, {"idiosyncratic_rank": 3}, {"floors": (0, 1e-6)}, {"rank": 25}], ids=str)
+@pytest.fixture(
+    params=[{}, {"idiosyncratic_rank": 3}, {"floors": (0, 1e-6)}, {"rank": 25}], ids=str
+)
 def case(request):
     panel = make_panel(months=13)
     model = COCO(**{"rank": 6, "rho": 2.0} | request.param).fit(panel[:12])

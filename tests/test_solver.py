@@ -85,7 +85,7 @@ def test_against_the_literal_problem_in_cvxpy(diagonal, weighted):
     constraints = [u_sy >> 1e-3 * np.eye(5), u_id >> np.diag([1e-4, 0]), u_sy[0, 0] == 1]
     if diagonal:
         constraints.append(u_sy[1:, 1:][np.triu_indices(4, 1)] == 0)
-    tight = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+    tight = {"tol_gap_abs": 1e-9, "tol_gap_rel": 1e-9, "tol_feas": 1e-9}
     best = cp.Problem(cp.Minimize(1e3 * total), constraints).solve("CLARABEL", **tight) / 1e3
     assert model.report_.objective == pytest.approx(best, rel=1e-8)
     assert np.linalg.eigvalsh(model.u_sy_)[0] >= 1e-3 - 1e-14

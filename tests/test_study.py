@@ -32,7 +32,10 @@ def test_rho_is_the_grid_value_with_the_best_validation_score():
         median = COCO(rank=5).fit(window).rho_
         grid = [COCO(rank=5, rho=median * 2.0**k).fit(window) for k in range(-2, 3)]
         scores = np.array(
-            [[m.predict(panel.covariates(t)).score(panel.returns(t)) for m in grid] for t in (start + 12, start + 13)]
+            [
+                [m.predict(panel.covariates(t)).score(panel.returns(t)) for m in grid]
+                for t in (start + 12, start + 13)
+            ]
         )
         best = scores[0].argmin()
         assert (row["rho"], row["score"]) == pytest.approx((grid[best].rho_, scores[1, best]))
@@ -49,7 +52,9 @@ def test_later_data_and_row_order_change_no_forecast():
     # The last forecast that must stay may not depend on its own month's returns either.
     changed.loc[changed["date"] == cut, "ret"] += 1
     a, b = (
-        run_study(Panel.from_frame(f).ranked().with_constant(), ranks=[3], train=12).monthly.loc[:cut]
+        run_study(Panel.from_frame(f).ranked().with_constant(), ranks=[3], train=12).monthly.loc[
+            :cut
+        ]
         for f in (frame, changed.sample(frac=1, random_state=0))
     )
     assert_frame_equal(a[a.index < cut], b[b.index < cut], check_exact=True)
@@ -64,7 +69,10 @@ def test_shared_pivots_give_each_ranks_own_backtest(study):
 
 def test_rolling_and_expanding_measures(study):
     result = study.backtest("cosine", 4)
-    for rows, got in (result.monthly[-24:], result.rolling().iloc[-1]), (result.monthly, result.summary()):
+    for rows, got in (
+        (result.monthly[-24:], result.rolling().iloc[-1]),
+        (result.monthly, result.summary()),
+    ):
         r2 = 1 - sum(rows.mean_error / rows.assets) / sum(rows.mean_error_benchmark / rows.assets)
         sharpe = np.sqrt(12) * rows.mve_return.mean() / rows.mve_return.std()
         gain = np.mean((rows.score_benchmark - rows.score) / rows.assets)
@@ -74,7 +82,9 @@ def test_rolling_and_expanding_measures(study):
 @pytest.mark.parametrize("errors", ["ols", "hac"])
 def test_regressions_agree_with_statsmodels(study, errors):
     returns = study.backtest("cosine", 4).monthly["mve_return"]
-    factors = pd.DataFrame(np.random.default_rng(0).normal(size=(len(returns), 2)), returns.index, ["a", "b"])
+    factors = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(len(returns), 2)), returns.index, ["a", "b"]
+    )
     hac = {"cov_type": "HAC", "cov_kwds": {"maxlags": 3, "use_correction": True}, "use_t": True}
     fit = sm.OLS(returns, sm.add_constant(factors)).fit(**(hac if errors == "hac" else {}))
     regressions = study.regressions(factors, errors)
@@ -92,4 +102,6 @@ def test_a_reduced_rank_warns_once():
 
 def test_figures_draw_the_measures(study):
     figure = plots.exhibit(study, "r2", window=10)
-    assert_allclose(figure.axes[1].lines[1].get_ydata(), study.backtest("gaussian", 4).rolling(10)["r2"])
+    assert_allclose(
+        figure.axes[1].lines[1].get_ydata(), study.backtest("gaussian", 4).rolling(10)["r2"]
+    )

@@ -1,6 +1,7 @@
 """Hand numbers, figures and tables from a notebook's code to its prose."""
 
 import io
+import re
 from collections.abc import Mapping
 from html import escape
 
@@ -43,22 +44,38 @@ def show(name: str, figure: Figure) -> None:
 
 
 def table(
-    frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | None = None, name: str | None = None
+    frame: pd.DataFrame,
+    caption: str,
+    formats: Mapping[str, str] | None = None,
+    name: str | None = None,
 ) -> HTML | None:
     """A table whose measures have their usual headings and digits. With a name, it is glued."""
     styles = {key: style for key, (_, style) in _HEADINGS.items()} | dict(formats or {})
-    cells = frame.astype(object)
+    cells = frame.astype(object).map(lambda v: _minus(v) if isinstance(v, str) else v)
     for column in styles.keys() & set(frame.columns):
-        cells[column] = [_minus(styles[column].format(v)) if pd.notna(v) else "" for v in frame[column]]
+        cells[column] = [
+            _minus(styles[column].format(v)) if pd.notna(v) else "" for v in frame[column]
+        ]
     cells = cells.rename(columns={key: heading for key, (heading, _) in _HEADINGS.items()})
     cells = cells.rename_axis(index=[None] * cells.index.nlevels)
-    body = cells.to_html(border=0, classes="results", index=not isinstance(frame.index, pd.RangeIndex))
-    html = HTML(f'<p class="table-caption">{escape(caption)}</p><div class="scroll" tabindex="0">{body}</div>')
+    body = cells.to_html(
+        border=0,
+        classes="results"
+        + " words" * (not styles.keys() & set(frame.columns) and _is_wordy(cells)),
+        index=not isinstance(frame.index, pd.RangeIndex),
+    )
+    html = HTML(
+        f'<p class="table-caption">{escape(caption)}</p><div class="scroll" tabindex="0">{body}</div>'
+    )
     if name is None:
         return html
     glue(name, html)
     return None
 
 
+def _is_wordy(cells: pd.DataFrame) -> bool:
+    return bool(cells.map(lambda cell: len(str(cell)) > 15).any(axis=None))
+
+
 def _minus(text: str) -> str:
-    return text.replace("-", "−") if text.lstrip("-[")[:1].isdigit() else text
+    return re.sub(r"(?<![\w])-(?=\d)", "−", text)

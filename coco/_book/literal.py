@@ -20,7 +20,9 @@ def moment_matrix(phi: Array, psi: Array, u_sy: Array, u_id: Array) -> Array:
     return big_sy @ u_sy @ big_sy.T + np.diag(np.diag(big_id @ u_id @ big_id.T))
 
 
-def loss(x: Array, phi: Array, psi: Array, u_sy: Array, u_id: Array, nu: Array | None = None) -> float:
+def loss(
+    x: Array, phi: Array, psi: Array, u_sy: Array, u_id: Array, nu: Array | None = None
+) -> float:
     """Σ ν_i ν_j (x_i x_j - q_ij)² over i, j = 0..N, before the factor w(N)."""
     errors = products(x) - moment_matrix(phi, psi, u_sy, u_id)
     nu = np.ones(len(errors)) if nu is None else nu
@@ -56,7 +58,9 @@ def quadratic(
     _, q = design(phi, psi)
     y = products(x).ravel()
     grams = block_diag(0, np.eye(phi.shape[1])), np.eye(psi.shape[1])
-    penalty = [lam * duplication(len(g)).T @ g.ravel() for lam, g in zip(penalties, grams, strict=True)]
+    penalty = [
+        lam * duplication(len(g)).T @ g.ravel() for lam, g in zip(penalties, grams, strict=True)
+    ]
     return 2 * weight * q.T @ q, -2 * weight * q.T @ y + np.concatenate(penalty), weight * y @ y
 
 

@@ -29,14 +29,21 @@ def root() -> Path:
     for folder in (Path.cwd(), *Path.cwd().parents, _PACKAGE.parent):
         if (folder / "book" / "results").is_dir():
             return folder
-    raise InputError("The recorded runs were not found. Run the notebook inside a clone of the book.")
+    raise InputError(
+        "The recorded runs were not found. Run the notebook inside a clone of the book."
+    )
 
 
 @cache
 def build_key() -> str:
     """A hash of all that the notebooks' outputs depend on, apart from their own cells."""
-    data = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in DATASETS[DATASET].files()]
-    versions = [version(name) for name in ("numpy", "scipy", "pandas", "matplotlib", "linearmodels")]
+    data = [
+        (path.name, path.stat().st_size, path.stat().st_mtime_ns)
+        for path in DATASETS[DATASET].files()
+    ]
+    versions = [
+        version(name) for name in ("numpy", "scipy", "pandas", "matplotlib", "linearmodels")
+    ]
     digest = hashlib.sha256(repr((QUICK, DATASET, data, versions)).encode())
     recorded = (root() / "book" / "results").rglob("*.*")
     for path in [*sorted(_PACKAGE.rglob("*.py")), *sorted(recorded)]:

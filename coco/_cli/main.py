@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from coco._cli import study
+from coco._cli import files, forecast, simulate, study
 from coco._errors import CocoWarning, InputError, SolverError
 from coco._version import __version__
 
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (study,):
+    for module in study, forecast, simulate, files:
         module.register(commands)
     # Treated as an interrupt, a polite kill also stops the workers.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

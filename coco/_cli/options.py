@@ -53,10 +53,10 @@ def add_synthetic(parser: ArgumentParser) -> None:
     add("--peak", type=int, help="its largest cross section (default: 600)")
 
 
-def add_model(parser: ArgumentParser) -> Any:
+def add_model(parser: ArgumentParser, train: str = "96") -> Any:
     group = parser.add_argument_group("the model")
     add = group.add_argument
-    add("--train", type=int, default=96, metavar="PERIODS", help="default: 96")
+    add("--train", type=int, default=96, metavar="PERIODS", help=f"default: {train}")
     add(
         "--floors",
         choices=["auto", "paper"],

@@ -73,7 +73,9 @@ class Cosine:
         return columns
 
     def diagonal(self, z: Array) -> Array:
-        return z.any(axis=1).astype(float)
+        diagonal, doubtful = np.ones(len(z)), z[:, -1] == 0  # one column clears most rows
+        diagonal[doubtful] = z[doubtful].any(axis=1)
+        return diagonal
 
 
 @dataclass(frozen=True)
@@ -94,15 +96,16 @@ class Radial:
             # The root would magnify the rounding of an expanded square to 1e-8.
             return lambda z: np.exp(cdist(z, points) / -self.rho)
 
-        # Expanding the square around a nearby origin keeps its digits when covariates lie far
-        # from zero.
-        origin = points[0].astype(float)
-        shifted = points - origin
+        # The square is expanded into inner products. Where covariates lie far from zero, that
+        # keeps its digits only around a nearby origin, which costs a pass over the data.
+        points = np.asarray(points, float)
+        origin = points[0] if points[0] @ points[0] > 100 * self.rho else None
+        shifted = points if origin is None else points - origin
         scaled = np.ascontiguousarray(shifted.T / self.rho)
         halves = np.vecdot(shifted, shifted) / (2 * self.rho)
 
         def columns(z: Array) -> Array:
-            z = z - origin
+            z = np.asarray(z, float) if origin is None else z - origin
             exponent = z @ scaled  # becomes -d² / 2ρ
             exponent -= halves
             exponent -= np.vecdot(z, z)[:, None] / (2 * self.rho)

@@ -124,7 +124,7 @@ class Moments:
 
     @cached_property
     def _core(self) -> tuple[Array, bool]:
-        """The Cholesky factor of I + L' diag(d)⁻¹ L, which exists even if V - bb' is singular."""
+        """The Cholesky factor of I + L' diag(d)⁻¹ L. It exists even for a singular V - bb'."""
         if not (self._variance > 0).all():
             raise InputError(
                 "An idiosyncratic variance is zero, so the covariance may have no inverse. "

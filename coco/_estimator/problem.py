@@ -32,10 +32,9 @@ class Problem:
         b, v = u_sy[1:, 0], u_sy[1:, 1:]
         sv = s.gram @ v
         first = s.squares - 2 * s.cross @ b + s.gram @ b @ b
-        second = (
-            s.squares**2 - 2 * np.vecdot(s.cross @ v, s.cross) + np.einsum("tij,tji->t", sv, sv)
-        )
+        second = s.squared_squares - 2 * np.vdot(v, s.cross_products)
+        second += s.weight @ np.einsum("tij,tji->t", sv, sv)
         gradient = np.tensordot(s.idio_fourth, u_id) + 2 * np.tensordot(s.idio_mixed, v)
         idiosyncratic = np.vdot(u_id, gradient - 2 * s.idio_squares)
         penalty = self.lambda_sy * np.trace(v) + self.lambda_id * np.trace(u_id)
-        return float(s.weight @ (2 * self.mean_weight * first + second) + idiosyncratic + penalty)
+        return float(2 * self.mean_weight * s.weight @ first + second + idiosyncratic + penalty)

@@ -36,6 +36,8 @@ class Statistics:
     squares: Array  # T: s = x'x
     idio_gram: Array  # T x k x k: Ψ'Ψ
     # These enter the loss linearly, so only their weighted sums over periods are kept.
+    cross_products: Array  # m x m: y y'
+    squared_squares: float  # s²
     idio_squares: Array  # k x k: Σ x² ψψ'
     idio_fourth: Array  # k x k x k x k: Σ ψψ' ⊗ ψψ'
     idio_mixed: Array  # k x k x m x m: Σ ψψ' ⊗ φφ'
@@ -53,6 +55,7 @@ class Statistics:
             self,
             gram=self.gram[:, :m, :m],
             cross=self.cross[:, :m],
+            cross_products=self.cross_products[:m, :m],
             idio_mixed=self.idio_mixed[..., :m, :m],
             captured=self.captured[:m],
         )
@@ -63,6 +66,7 @@ class Statistics:
             self,
             gram=rotation.T @ self.gram @ rotation,
             cross=self.cross @ rotation,
+            cross_products=rotation.T @ self.cross_products @ rotation,
             idio_mixed=rotation.T @ self.idio_mixed @ rotation,
         )
 
@@ -70,7 +74,7 @@ class Statistics:
 def collect(
     panel: Panel, phi: Columns, psi: Columns | None, weight: Array, threads: int = 1
 ) -> Statistics:
-    """One pass over the panel. `psi=None` is the constant specification, which needs no features."""
+    """One pass over the panel. `psi=None` stands for the constant specification."""
 
     def period(rows: slice) -> list[Array]:
         starts = range(rows.start, rows.stop, _BLOCK)
@@ -103,6 +107,8 @@ def collect(
         cross=cross,
         squares=squares,
         idio_gram=idio[0],
+        cross_products=(cross.T * weight) @ cross,
+        squared_squares=float(weight @ squares**2),
         idio_squares=idio_squares.reshape(k, k),
         idio_fourth=fourth.reshape(k, k, k, k),
         idio_mixed=mixed.reshape(k, k, m, m),

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
@@ -12,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from coco._errors import InputError, some
-from coco._panel.cells import compact, refuse
+from coco._panel.cells import as_text, compact, is_number, refuse
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEAD = 100  # lines in which to look for the header
-_SPARE = 8  # columns beyond the header, for the trailing separators that spreadsheets leave
+_BLOCK = 20_000  # rows
 
 
 def find_header(rows: Iterable[Sequence[object]], keys: Sequence[str]) -> tuple[int, int]:
@@ -49,35 +48,49 @@ def read_delimited(path: Path, text: str, keys: Sequence[str]) -> pd.DataFrame:
     body = text.split("\n", start)[-1]
     if separator == " ":
         body = re.sub(r"(?m)^ +| +$", "", body)
-    width = len(cells(head[start], separator)) + _SPARE
+    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)
+    header, blocks, rows, numbers = next(reader), [], [], []
+    while header and not header[-1].strip():
+        header.pop()
+    width, number = len(header), start + reader.line_num
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)
-            table = pd.read_csv(
-                io.BytesIO((separator.join(map(str, range(width))) + "\n" + body).encode()),
-                sep=separator,
-                dtype=str,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-    except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
-        where = re.sub(r"(?<=line )\d+", lambda m: str(int(m[0]) + start - 1), str(error).strip())
+        for row in reader:
+            if len(row) == width or _fits(row, width, f"{path}, row {number + 1}", separator):
+                rows.append(row[:width])
+                numbers.append(number + 1)
+            number = start + reader.line_num
+            if len(rows) == _BLOCK:  # Python's strings take ten times the room of a frame's
+                blocks.append(pd.DataFrame(rows, numbers, dtype="string[pyarrow]"))
+                rows, numbers = [], []
+    except csv.Error as error:
+        raise InputError(f"{path}, row {number + 1}: {error}. Check that row's quotes.") from None
+    top = pd.DataFrame([header], [start + 1], dtype="string[pyarrow]")
+    return pd.concat([top, *blocks, pd.DataFrame(rows, numbers, top.columns, "string[pyarrow]")])
+
+
+def _fits(row: list[str], width: int, place: str, separator: str) -> bool:
+    """Whether a row of another length than the header holds data. A ragged one would be misread."""
+    if not "".join(row).strip():
+        return False
+    if len(row) < width:
         raise InputError(
-            f"{path} is not a regular table ({where}). Check that line's quotes and separators."
-        ) from None
-    table.index = pd.RangeIndex(start + 1, start + 1 + len(table))
-    spare = table.iloc[:, -_SPARE:].fillna("")
-    if (long := spare.apply(lambda column: column.str.strip() != "").any(axis=1)).any():
-        raise InputError(
-            f"{path}, row {long.idxmax()}: there are more cells than the header has names. "
-            f"Quote any cell that contains {separator!r}, or complete the header."
+            f"{place}: there are fewer cells than the header has names. Check the row's quotes and "
+            "separators, or remove it if it is a note."
         )
-    return table.iloc[:, :-_SPARE]
+    if "".join(row[width:]).strip():
+        raise InputError(
+            f"{place}: there are more cells than the header has names. Quote any cell that "
+            f"contains {separator!r}, or complete the header."
+        )
+    return True
 
 
 def decimal_mark(table: pd.DataFrame) -> str:
     """The mark that the numbers themselves show. 1,234 shows nothing; 0,5 and 1.234,5 do."""
+    written = table.select_dtypes(["object", "string"]).items()
+    table = pd.DataFrame(
+        {name: as_text(column.mask(is_number(column))) for name, column in written}
+    )
     if not any(column.str.contains(",", regex=False).any() for _, column in table.items()):
         return "."
     undecided = r"[-+−(]?[1-9]\d{0,2}[.,]\d{3}[%) ]*"

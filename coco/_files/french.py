@@ -34,7 +34,7 @@ _DATE = re.compile(r"\d{4}(\d\d){0,2}")
 def french_file(name: str, folder: Folder) -> Path:
     return locate(
         folder,
-        [f"french/{name}{ending}" for ending in (".csv", ".CSV", "_CSV.zip")],
+        [f"{sub}{name}{end}" for sub in ("french/", "") for end in (".csv", ".CSV", "_CSV.zip")],
         f"Run `python -m coco download french`, or put {LIBRARY}{name}_CSV.zip in that folder.",
     )
 

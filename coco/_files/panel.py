@@ -1,15 +1,15 @@
 """A user's panel, from a file."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 
 import pandas as pd
 
-from coco._errors import InputError
+from coco._errors import InputError, some, warn
 from coco._files.delimited import decimal_mark
 from coco._files.tables import read_table
-from coco._panel.cells import as_text, find_column, to_numbers
+from coco._panel.cells import MISSING, as_text, find_column, to_numbers
 from coco._panel.checks import check_frame, covariate_names
 from coco._panel.panel import Panel
 
@@ -29,7 +29,8 @@ def read_panel(
     """Read a long table from CSV, TSV, compressed text, Parquet, Stata or Excel.
 
     The separator, the header's row, the decimal mark and the dates' spelling are found from the
-    file. Column names are trimmed and put in lower case, and identifiers stay text. What is
+    file. Column names are trimmed and put in lower case, and identifiers stay text. A column
+    of words, such as names, is left out with a warning. What is
     ambiguous raises an error that names the column, the row and the option that settles it.
 
     Parameters
@@ -45,7 +46,7 @@ def read_panel(
     --------
     >>> import pathlib, tempfile
     >>> path = pathlib.Path(tempfile.mkdtemp()) / "panel.csv"
-    >>> _ = path.write_text("Date;Asset;Ret;Size\\n31.01.2001;007;0,02;1,5\\n31.01.2001;NA;-0,01;2\\n")
+    >>> _ = path.write_text("Date;Asset;Ret;Size\\n2001m1;007;0,02;1,5\\n2001m1;NA;-0,01;2\\n")
     >>> read_panel(path).returns(0).to_dict()
     {'007': 0.02, 'NA': -0.01}
     """
@@ -55,6 +56,8 @@ def read_panel(
     check_frame(table)
     roles = {"dates": date, "assets": asset, "returns": returns, "weights": weights}
     named = {role: find_column(table.columns, name, role) for role, name in roles.items() if name}
+    if covariates is None:
+        table = _without_text_columns(table, list(named.values()))
     names = covariate_names(table.columns, covariates, named)
     numeric = table[[named[role] for role in ("returns", "weights") if role in named] + names]
     mark = decimal or decimal_mark(numeric)
@@ -62,3 +65,17 @@ def read_panel(
     keys = {named["dates"]: table[named["dates"]], named["assets"]: as_text(table[named["assets"]])}
     frame = pd.DataFrame(keys | columns, table.index)
     return Panel.from_frame(frame, date, asset, returns, weights=weights, date_format=date_format)
+
+
+def _without_text_columns(table: pd.DataFrame, kept: list[Hashable]) -> pd.DataFrame:
+    """Leave out names and remarks. Text among numbers is another matter, and is refused later."""
+    words = []
+    for name, column in table.drop(columns=kept).select_dtypes(exclude=["number", "bool"]).items():
+        values = as_text(column.drop_duplicates()).str.lower()
+        values = values[~values.isin(MISSING)]
+        numbers = values.isin(["true", "false", "inf"]) | ~values.str[:1].str.isalpha()
+        if len(values) and not numbers.any():
+            words.append(name)
+    if words:
+        warn(f"Left out the text column {some(words)}. To use categories, turn them into dummies.")
+    return table.drop(columns=words)

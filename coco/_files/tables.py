@@ -50,6 +50,8 @@ def _read_binary(path: Path, suffix: str, keys: Sequence[str]) -> pd.DataFrame:
         if others := [name for name in found if name != best and found[name][0] == count]:
             warn(f"Read the sheet {best!r} of {path}, and not {some(others)}.")
         sheet = sheets[best]
+        if errors := sheet.isna().sum(axis=None):
+            warn(f"{errors} cells of {path} hold errors such as #DIV/0!, and were read as missing.")
         return _under_header(sheet.set_axis(sheet.index + 1).iloc[start:])
     table = pd.read_stata(path) if suffix == ".dta" else pd.read_parquet(path)
     if any(name is not None for name in table.index.names):

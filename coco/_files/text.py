@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,9 @@ from typing import IO, Any
 from coco._errors import InputError, some, warn
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+# Western text has its accents singly or in pairs. Runs of them, bytes that Windows-1252 lacks, or
+# a piece of UTF-8 mean another code page or a mixture, which only the user can name.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,7 +54,7 @@ def _only_member(archive: zipfile.ZipFile) -> str:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else as Windows-1252 with a warning."""
+    """Decode by the byte-order mark, else as UTF-8, else as Windows-1252 if it looks so."""
     with open_bytes(path) as file:
         content = file.read()
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
@@ -61,16 +65,16 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"{encoding!r} is no known encoding. Try 'utf-8' or 'cp1252'.") from None
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        if encoding or marked:
+        place = f"{path}, line {content.count(10, 0, error.start) + 1}"
+        if encoding or marked or _NOT_WESTERN.search(content) and 0 not in content:
             raise InputError(
-                f"{path}, line {line}: this is not {encoding or marked} text. Set the right encoding."
+                f"{place}: this is not {encoding or marked or 'UTF-8'} text. Save the file as "
+                "UTF-8, or set the encoding, for example to cp1252, cp1251, gbk or cp932."
             ) from None
-        text = content.decode("cp1252", errors="backslashreplace")
+        text = content.decode("cp1252", errors="replace")
         if "\0" not in text:
             warn(
-                f"{path} is not UTF-8 (see line {line}), and was read as Windows-1252. "
-                "If names look wrong, set the encoding."
+                f"{place} is not UTF-8. The file was read as Windows-1252; set the encoding if not."
             )
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path} is not a text file. Save it as CSV, Parquet, Stata or Excel.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from numbers import Number
 from typing import NoReturn
 
 import numpy as np
@@ -89,8 +90,16 @@ def to_numbers(column: pd.Series, decimal: str = ".") -> Array:
     return values
 
 
+def is_number(column: pd.Series) -> Array:
+    """Which cells are numbers already, in a spreadsheet's column that mixes them with text."""
+    if column.dtype != object:
+        return np.zeros(len(column), bool)
+    return np.array([isinstance(cell, Number) for cell in column], bool)
+
+
 def _parse(column: pd.Series, decimal: str) -> Array:
     text = as_text(column).str.lower()
+    text = text.mask(is_number(column), text.str.replace(".", decimal, regex=False))
     text = text.mask(text.isin(MISSING), "nan")
     if decimal == ".":
         try:

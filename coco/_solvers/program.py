@@ -76,7 +76,7 @@ class Program:
         floored = (s.gram * root[:, :, None] * np.sqrt(floor_v)[:, None]).reshape(-1, m)
         pull = block_diag(
             0,
-            (s.cross.T * s.weight) @ s.cross
+            s.cross_products
             - floored.T @ floored
             - np.tensordot(floor_id, s.idio_mixed)
             - problem.lambda_sy / 2 * np.eye(m),
@@ -88,7 +88,7 @@ class Program:
         pull[1 : m + 1, 0] = problem.mean_weight * s.weight @ s.cross
         linear = entries.vector(transform.T @ pull @ transform)
         # Should the floor itself be optimal, the gradient is no measure of the problem's size.
-        size = max(np.linalg.norm(linear), 1e-3 * np.sqrt(s.weight @ s.squares**2)) or 1.0
+        size = max(np.linalg.norm(linear), 1e-3 * np.sqrt(s.squared_squares)) or 1.0
 
         self.linear = linear / size
         self.corner = (1 - self.floor[0]) / first**2 / size
@@ -103,6 +103,11 @@ class Program:
         )
         self._fourth = fourth
         self._diagonal = problem.diagonal
+
+    def products_per_factorisation(self) -> float:
+        """About how many calls of `apply` take as long as forming H and factorising it."""
+        periods, unknowns = len(self._grams), len(self.linear)
+        return 4.5 * (periods * unknowns**2 + unknowns**3 / 3) / (4 * periods * self.m**3 + 2e6)
 
     def hessian(self) -> Array:
         """A new copy of H, of which only the lower triangle is meaningful."""
@@ -124,10 +129,9 @@ class Program:
         """Hx from the statistics themselves, so that a certificate does not rest on `hessian`."""
         m, matrix = self.m, self.entries.matrix(x)
         v, u = matrix[1 : m + 1, 1 : m + 1], matrix[m + 1 :, m + 1 :]
-        stacked = self._grams.reshape(-1, m)
         image = np.zeros_like(matrix)
         image[1 : m + 1, 0] = self._mean_gram @ matrix[1 : m + 1, 0]
-        image[1 : m + 1, 1 : m + 1] = stacked.T @ (v @ self._grams).reshape(-1, m)
+        image[1 : m + 1, 1 : m + 1] = (self._grams @ v @ self._grams).sum(axis=0)
         image[1 : m + 1, 1 : m + 1] += np.tensordot(u, self._mixed)
         image[m + 1 :, m + 1 :] = np.tensordot(self._mixed, v) + np.tensordot(self._fourth, u)
         return self.entries.vector(image)

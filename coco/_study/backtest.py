@@ -8,7 +8,7 @@ from coco._errors import InputError, check_count
 from coco._estimator.model import COCO
 from coco._panel.panel import Panel
 from coco._study import metrics
-from coco._study.parallel import run_tasks
+from coco._study.parallel import Workers
 from coco._study.windows import Plan, dated, run_windows, warn_about_windows
 
 
@@ -75,14 +75,7 @@ def backtest(
         raise InputError("backtest takes the model first and the panel second.")
     name = model.kernel if isinstance(model.kernel, str) else "custom"
     plan = Plan.checked(panel, {name: model}, [model.rank], train, validation, step)
-    parts = run_tasks(
-        run_windows,
-        plan,
-        plan.tasks(),
-        n_jobs=n_jobs,
-        scheduler=scheduler,
-        progress="window" if progress else None,
-    )
+    parts = Workers(n_jobs, scheduler, progress).run(run_windows, plan, plan.tasks())
     monthly = dated(plan, [part for _, part in parts])
     warn_about_windows(plan, monthly)
     return Backtest(monthly.drop(columns=["kernel", "rank"]), panel.periods_per_year)

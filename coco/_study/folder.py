@@ -19,7 +19,7 @@ import pandas as pd
 
 from coco._atomic import PARTIAL, write_text
 from coco._errors import InputError, some
-from coco._study.parallel import run_tasks
+from coco._study.parallel import Workers
 from coco._version import __version__
 
 FORMAT_VERSION = 1
@@ -94,7 +94,7 @@ def read_csv(path: Path, rows: int | None = None, remedy: str = "Delete it") -> 
     if not path.is_file():
         raise InputError(f"{path} is missing, so the run is unfinished. Run it again to resume.")
     try:
-        table = pd.read_csv(path, float_precision="round_trip")
+        table = pd.read_csv(path)
         if not path.read_bytes().endswith(b"\n") or rows not in (None, len(table)):
             raise ValueError("it is cut short")
         if table.columns[0] == "date":
@@ -114,7 +114,7 @@ def run_saved(
     tasks: Sequence[range],
     rows_each: int,
     join: Callable[[list[pd.DataFrame]], pd.DataFrame],
-    **workers: Any,
+    workers: Workers,
 ) -> None:
     """Compute the tasks that the folder lacks, then join all parts into the file `result`."""
     parts = result.parent / "parts"
@@ -123,7 +123,7 @@ def run_saved(
         paths = {task: parts / f"{task.start}-{task[-1]}.csv" for task in tasks}
         pending = [task for task in tasks if not paths[task].exists()]
         done = sum(map(len, tasks)) - sum(map(len, pending))
-        for task, table in run_tasks(function, shared, pending, done=done, **workers):
+        for task, table in workers.run(function, shared, pending, done):
             write_csv(paths[task], table, index=False)
         whole = join([read_csv(paths[task], rows_each * len(task)) for task in tasks])
         write_csv(result, whole, index=whole.index.name is not None)

@@ -2,46 +2,54 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from coco._errors import InputError, require
 
 
-def run_tasks(
-    function: Callable[[Any, range], Any],
-    shared: Any,
-    tasks: Sequence[range],
-    *,
-    n_jobs: int = 1,
-    scheduler: str | None = None,
-    progress: str | None = None,
-    done: int = 0,
-) -> Iterator[tuple[range, Any]]:
-    """Yield each task with `function(shared, task)`, as they finish.
+@dataclass(frozen=True)
+class Workers:
+    n_jobs: int = 1
+    scheduler: str | None = None
+    progress: bool = False
+    unit: str = "window"
 
-    `progress` names the unit of a progress bar, which starts at `done`.
-    """
-    from tqdm import tqdm
+    def __post_init__(self) -> None:
+        if not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
+            raise InputError(
+                f"n_jobs must be a number of workers, or -1 for all cores, not {self.n_jobs!r}."
+            )
+        if self.scheduler is not None:
+            require("distributed", "dask")
 
-    if not isinstance(n_jobs, int) or n_jobs == 0:
-        raise InputError(
-            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
+    def run(
+        self,
+        function: Callable[[Any, range], Any],
+        shared: Any,
+        tasks: Sequence[range],
+        done: int = 0,
+    ) -> Iterator[tuple[range, Any]]:
+        """Yield each task with `function(shared, task)` as it ends. The bar starts at `done`."""
+        from tqdm import tqdm
+
+        if not tasks:
+            return
+        if self.scheduler is None:
+            results = _with_joblib(function, shared, tasks, self.n_jobs)
+        else:
+            from coco._study.cluster import on_cluster
+
+            results = on_cluster(function, shared, tasks, self.scheduler)
+        total = done + sum(map(len, tasks))
+        bar = tqdm(
+            total=total, initial=done, unit=self.unit, disable=not self.progress, mininterval=1
         )
-    if not tasks:
-        return
-    if scheduler is not None:
-        require("distributed", "dask")
-        from coco._study.cluster import on_cluster
-
-        results = on_cluster(function, shared, tasks, scheduler)
-    else:
-        results = _with_joblib(function, shared, tasks, n_jobs)
-    total = done + sum(map(len, tasks))
-    bar = tqdm(total=total, initial=done, unit=progress or "", disable=not progress, mininterval=1)
-    with bar, closing(results):
-        for task, result in results:
-            yield task, result
-            bar.update(len(task))
+        with bar, closing(results):
+            for task, result in results:
+                yield task, result
+                bar.update(len(task))
 
 
 def _with_joblib(function: Any, shared: Any, tasks: Sequence[range], n_jobs: int) -> Any:

@@ -18,7 +18,7 @@ from coco._estimator.storage import storable_settings
 from coco._panel.panel import Panel
 from coco._study import folder as store
 from coco._study.backtest import Backtest
-from coco._study.parallel import run_tasks
+from coco._study.parallel import Workers
 from coco._study.regressions import paper_layout, regress
 from coco._study.windows import Plan, dated, run_windows, warn_about_windows
 
@@ -153,20 +153,17 @@ def run_study(
         "rows": rows_each * sum(map(len, tasks)),
     }
     manifest = store.new_manifest("study", settings, data)
-    workers: dict[str, Any] = {"n_jobs": n_jobs, "scheduler": scheduler}
-    workers["progress"] = "window" if progress else None
+    workers = Workers(n_jobs, scheduler, progress)
 
     if folder is None:
-        parts = [part for _, part in run_tasks(run_windows, plan, tasks, **workers)]
+        parts = [part for _, part in workers.run(run_windows, plan, tasks)]
         study = Study(dated(plan, parts), plan.panel.sizes, manifest)
     else:
         folder = Path(folder)
         store.claim(folder, manifest)
         store.write_csv(folder / "sizes.csv", plan.panel.sizes.to_frame())
         join = partial(dated, plan)
-        store.run_saved(
-            folder / "monthly.csv", run_windows, plan, tasks, rows_each, join, **workers
-        )
+        store.run_saved(folder / "monthly.csv", run_windows, plan, tasks, rows_each, join, workers)
         study = Study.load(folder)
     warn_about_windows(plan, study.monthly)
     return study

@@ -19,7 +19,7 @@ from coco._panel.panel import Panel
 from coco._study.metrics import benchmark_variance, evaluate
 
 RHO_GRID = (0.25, 0.5, 1.0, 2.0, 4.0)  # multiples of the window's median squared distance
-_WINDOWS_PER_TASK = 6
+_WINDOWS_PER_TASK = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +79,13 @@ def run_windows(plan: Plan, tests: range) -> pd.DataFrame:
 
 def _window(plan: Plan, test: int) -> list[dict[str, Any]]:
     panel, end = plan.panel, test - plan.validation
-    window, x = panel[end - plan.train : end], panel._returns[panel._rows(test)]
     rows = []
     for name, model in plan.models.items():
-        weights = period_weights(model, np.append(np.diff(window._offsets), len(x)))
-        benchmark = benchmark_variance(window._returns, window._offsets, weights[:-1])
         fits = validated_fits(model, panel[end - plan.train : test], plan.ranks, plan.validation)
         for rank, fit in zip(plan.ranks, fits, strict=True):
             rows.append(
                 {"period": test, "kernel": name, "rank": rank}
-                | evaluate(_moments(fit, panel, test), x, benchmark, weights[-1])
+                | evaluate_fit(plan, model, fit, test)
                 | {
                     "fitted_rank": fit.rank,
                     "idiosyncratic_rank": len(fit.u_id),
@@ -99,6 +96,15 @@ def _window(plan: Plan, test: int) -> list[dict[str, Any]]:
                 }
             )
     return rows
+
+
+def evaluate_fit(plan: Plan, model: COCO, fit: Fit, test: int) -> dict[str, float]:
+    """A fit's terms in one test period, against the benchmark from that period's window."""
+    panel, end = plan.panel, test - plan.validation
+    window, x = panel[end - plan.train : end], panel._returns[panel._rows(test)]
+    weights = period_weights(model, np.append(np.diff(window._offsets), len(x)))
+    benchmark = benchmark_variance(window._returns, window._offsets, weights[:-1])
+    return evaluate(_moments(fit, panel, test), x, benchmark, weights[-1])
 
 
 def validated_fits(model: COCO, past: Panel, ranks: Sequence[int], validation: int) -> list[Fit]:

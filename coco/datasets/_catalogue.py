@@ -10,10 +10,12 @@ import pandas as pd
 from coco._errors import check_choice
 from coco._files import french as library
 from coco._files.goyal import goyal_file
+from coco._files.kaggle import stocks_file
 from coco._files.locate import Folder, checksum
 from coco._panel.panel import Panel
+from coco.datasets._gkx import gkx, gkx_files
 from coco.datasets._portfolios import four_factors, french, portfolios30
-from coco.datasets._stocks import stocks, stocks_file
+from coco.datasets._stocks import stocks
 from coco.datasets._synthetic import synthetic
 
 
@@ -27,15 +29,11 @@ class Dataset:
     def source(self) -> dict[str, Any]:
         """The label, and each file's checksum and vintage, for a manifest."""
         files = self.files()
-        vintages = {p.name: library.vintage(p) for p in files if p.parent.name == "french"}
+        vintages = {p.name: library.vintage(p) for p in files if p.name.startswith(library.NAMES)}
         checksums = {path.name: checksum(path) for path in files}
         return {"label": self.label} | (
             {"sha256": checksums, "vintages": vintages} if files else {}
         )
-
-
-def _factors_and_macro() -> list[Path]:
-    return [library.french_file(library.FACTORS, None), goyal_file(None)]
 
 
 DATASETS = {
@@ -51,8 +49,9 @@ DATASETS = {
         stocks,
         "US stocks, survivors only (returns biased upward)",
         "paper",
-        lambda: [stocks_file(None), *_factors_and_macro()],
+        lambda: [stocks_file(None), library.french_file(library.FACTORS, None), goyal_file(None)],
     ),
+    "gkx": Dataset(gkx, "US common stocks (CRSP; Gu, Kelly and Xiu)", "paper", gkx_files),
 }
 
 

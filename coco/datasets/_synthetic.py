@@ -19,7 +19,7 @@ def synthetic(months: int = 720, peak: int = 600, seed: int = 0) -> Panel:
     """A seeded, unbalanced panel from January 1962. **It is not market data.**
 
     It has 94 characteristics on [-1, 1], 74 industry dummies and 8 macro series. Stocks enter and
-    leave, and their number runs from 25 to ``peak``; a peak of 6400 gives the paper's average of
+    leave, and their number runs from 25 to ``peak``; a peak of 6000 gives the paper's average of
     4000. Returns come from a market, twelve style factors and the industries, with volatility
     that varies across stocks and time, and heavy tails. COCO's model does not hold exactly.
 

@@ -1,0 +1,116 @@
+"""The benchmarks. Each returns its raw measurements; the book forms the ratios."""
+
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks.measure import peak_bytes, seconds, watch
+from coco import COCO, Panel, Study, backtest, datasets, run_study
+from tests.made_up import licensed_tables, write_free_files
+
+
+def balanced(months: int, assets: int, covariates: int) -> Panel:
+    """Uniform covariates in double precision; a market, three style factors and noise."""
+    rng = np.random.default_rng(0)
+    z = rng.uniform(-1, 1, (months * assets, covariates))
+    factors = rng.standard_normal((months, 4)).repeat(assets, axis=0)
+    returns = 0.005 + 0.05 * factors[:, 0] + 0.02 * np.vecdot(z[:, :3], factors[:, 1:])
+    returns += 0.1 * rng.standard_normal(len(z))
+    keys = {"date": np.arange(months).repeat(assets), "asset": np.tile(range(assets), months)}
+    return Panel.from_frame(pd.DataFrame(z, copy=False).assign(**keys, ret=returns))
+
+
+def solver() -> dict[str, float]:
+    panel = balanced(96, 150, 15)
+    ours, theirs = COCO(rank=40), COCO(rank=40, solver="clarabel")
+    fast, slow = seconds(partial(ours.fit, panel), partial(theirs.fit, panel), repeats=15)
+    return {
+        "seconds": fast,
+        "clarabel_seconds": slow,
+        "objective_excess": ours.report_.objective / theirs.report_.objective - 1,
+    }
+
+
+def features() -> dict[str, float]:
+    panel = balanced(96, 4000, 176)
+    z = panel._covariates
+    works = partial(COCO(rank=40).fit, panel), partial(np.matmul, z, z[:40].T.copy())
+    fit, product = seconds(*works, repeats=9)
+    with threadpool_limits(1):
+        fit_alone, product_alone = seconds(*works, repeats=9)
+    return {
+        "seconds": fit,
+        "product_seconds": product,
+        "one_thread_seconds": fit_alone,
+        "one_thread_product_seconds": product_alone,
+    }
+
+
+def scaling() -> dict[str, float]:
+    panels = balanced(98, 4000, 176), balanced(98, 40_000, 176)
+    works = [partial(backtest, COCO(rank=40, rho=100.0), panel) for panel in panels]
+    small, large = seconds(*works, repeats=5)
+    held = [peak_bytes(w) + p._covariates.nbytes for w, p in zip(works, panels, strict=True)]
+    return {"seconds": small, "large_seconds": large, "bytes": held[0], "large_bytes": held[1]}
+
+
+def workers() -> dict[str, float]:
+    panel = datasets.synthetic(months=97 + 96, peak=1500)
+    one, two = seconds(
+        *(partial(run_study, panel, n_jobs=n) for n in (1, 2)), repeats=1, warm=False
+    )
+    return {"one_seconds": one, "two_seconds": two}
+
+
+def paper_size() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["-m", "coco", "study", "synthetic", "--peak", "6000", "--jobs", "2", "--quiet"]
+        elapsed, peak = watch([sys.executable, *command, "--out", folder])
+        study = Study.load(Path(folder))
+    return {
+        "seconds": elapsed,
+        "bytes": peak,
+        "windows": study.monthly.index.nunique(),
+        "mean_assets": study.sizes.mean(),
+    }
+
+
+def gkx() -> dict[str, float]:
+    """One made-up month, repeated with new dates: the real file's 4.1 million rows, and its size."""
+    datashare, crsp = licensed_tables(months=1, stocks=5700, first="1900-01")
+    rng = np.random.default_rng(0)
+    datashare.iloc[:, 2:96] *= rng.uniform(0.5, 1, (5700, 94))
+    dates = pd.date_range("1962-01", periods=720, freq="BME").strftime("%Y%m%d")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_free_files(folder, "2021-12")
+        for file, table in ("datashare.csv", datashare), ("crsp.csv", crsp):
+            header, month = table.to_csv(index=False, float_format="%.7f").split("\n", 1)
+            with (folder / file).open("w") as out:
+                out.write(header + "\n")
+                out.writelines(month.replace(",19000131,", f",{date},") for date in dates)
+        command = [
+            sys.executable,
+            "-W",
+            "ignore",
+            "-c",
+            f"import coco; coco.datasets.gkx({name!r})",
+        ]
+        (elapsed, peak), (again, _) = watch(command), watch(command)
+        size = (folder / "datashare.csv").stat().st_size
+    rows = len(dates) * len(datashare)
+    return {
+        "seconds": elapsed,
+        "bytes": peak,
+        "cached_seconds": again,
+        "rows": rows,
+        "file_bytes": size,
+    }
+
+
+CASES = {case.__name__: case for case in (solver, features, scaling, workers, paper_size, gkx)}

@@ -1,0 +1,76 @@
+"""`python -m coco forecast`: moments and weights for a panel's last period."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco._cli import options
+from coco._errors import InputError, check_count, warn
+from coco._estimator.kernels import NAMES
+from coco._study.folder import write_csv
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def register(commands: Any) -> None:
+    about = "fit the latest window, and forecast the last period, whose returns may be empty"
+    parser = commands.add_parser("forecast", help=about, description=about)
+    add = parser.add_argument
+    add("data", metavar="NAME|FILE", help=f"a panel file, or {options.NAMES}")
+    add(
+        "--out",
+        type=Path,
+        default=Path("forecast.csv"),
+        metavar="PATH",
+        help="a .csv file, or a folder for forecast.csv",
+    )
+    add("--save-model", type=Path, metavar="FILE", help="also save the fitted model")
+    add = options.add_model(parser, train="96, or all that there are").add_argument
+    add("--kernel", choices=NAMES, default="gaussian", help="default: gaussian")
+    add("--rank", type=int, default=20, metavar="M", help="default: 20")
+    options.add_data(parser)
+    parser.set_defaults(run=run, train=None)
+
+
+def run(args: Namespace) -> None:
+    model = options.model(args).set_params(kernel=args.kernel, rank=args.rank)
+    out = args.out / "forecast.csv" if args.out.is_dir() or not args.out.suffix else args.out
+    if out.suffix.lower() != ".csv":
+        raise InputError(f"The forecast is written as CSV. End --out in .csv, not {out.suffix}.")
+    if Path(args.data).resolve() in [path.resolve() for path in (out, args.save_model) if path]:
+        raise InputError(f"That would overwrite the panel {args.data}. Name another output.")
+    panel, _ = options.panel(args)
+    if len(panel) < 2:
+        raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")
+    past = panel[:-1]._observed()
+    train = min(96, len(past)) if args.train is None else args.train
+    check_count("train", train)
+    if train > len(past):
+        raise InputError(
+            f"--train is {train}, but only {len(past)} periods precede the last. Lower it."
+        )
+
+    moments = model.fit(past[-train:]).predict(panel.covariates(-1))
+    columns = [moments.mean, moments.volatility, moments.idiosyncratic_variance]
+    columns += [moments.mve_weights(), moments.min_variance_weights(), moments.loadings]
+    table = pd.concat(columns, axis=1)
+    date = panel.dates.astype(str)[-1]
+    table.insert(0, "asset", _as_text(table.index))
+    table.insert(0, "date", date)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_csv(out, table, index=False)
+    if args.save_model:
+        model.save(args.save_model)
+    print(f"Fitted {train} periods. The forecast of {len(table)} assets for {date} is in {out}")
+
+
+def _as_text(assets: pd.Index) -> list[str]:
+    """Identifiers that a spreadsheet will not run as formulas."""
+    names = [str(asset) for asset in assets]
+    if count := sum(name.startswith(_FORMULA_STARTS) for name in names):
+        warn(
+            f"{count} identifiers begin like a formula, and were written with a leading apostrophe."
+        )
+    return ["'" * name.startswith(_FORMULA_STARTS) + name for name in names]

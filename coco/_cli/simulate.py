@@ -1,0 +1,83 @@
+"""`python -m coco simulate`: the paper's appendix C."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from coco._cli import options
+from coco._cli.study import save_figure
+from coco._study.folder import write_csv
+from coco._study.simulation import LENGTHS, rolling_study, simulate
+
+
+def register(commands: Any) -> None:
+    about = "run the simulation study: the replications, and the rolling study on simulated returns"
+    parser = commands.add_parser("simulate", help=about, description=about)
+    add = parser.add_argument
+    add(
+        "data",
+        nargs="?",
+        default="synthetic",
+        metavar="NAME|FILE",
+        help="whose covariates to use (default: synthetic)",
+    )
+    add(
+        "--out",
+        type=Path,
+        default=Path("simulation"),
+        metavar="DIR",
+        help="a new folder, or one to resume (default: simulation)",
+    )
+    add("--replications", type=int, default=2000, metavar="N", help="default: 2000")
+    add(
+        "--lengths",
+        nargs="+",
+        type=int,
+        default=LENGTHS,
+        metavar="T",
+        help="default: 100 1000 10000",
+    )
+    add(
+        "--step",
+        type=int,
+        default=1,
+        metavar="N",
+        help="test every N-th period of the rolling study",
+    )
+    options.add_model(parser).add_argument(
+        "--rank", type=int, default=40, metavar="M", help="default: 40"
+    )
+    options.add_workers(parser)
+    options.add_data(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: Namespace) -> None:
+    from coco import plots
+
+    model = options.model(args).set_params(kernel="cosine", rank=args.rank)
+    panel, source = options.panel(args)
+    label = f"Simulated returns. Covariates: {source['label']}"
+    common = {"source": source | {"label": label}} | options.workers(args)
+    result = simulate(
+        panel,
+        model,
+        lengths=args.lengths,
+        replications=args.replications,
+        folder=args.out,
+        **common,
+    )
+    write_csv(args.out / "summary.csv", summary := result.summary())
+    save_figure(plots.convergence(result), args.out, "convergence")
+    slope, error = result.slope()
+    print(
+        label, summary.to_string(), f"Log-log slope {slope:.3f} ± {error:.3f}; theory: -1", sep="\n"
+    )
+
+    study, truth = rolling_study(
+        panel, model, args.train, args.step, folder=args.out / "rolling", **common
+    )
+    write_csv(args.out / "population.csv", truth.monthly)
+    for name, figure in plots._simulated_exhibits(study, truth, label).items():
+        save_figure(figure, args.out, name)
+    print(f"Results are in {args.out}")

@@ -1,0 +1,183 @@
+"""The paper's own files: Gu, Kelly and Xiu's characteristics, and CRSP's monthly returns.
+
+The layouts follow their documentation. No real file was at hand to test against.
+"""
+
+import csv
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coco._errors import InputError, some, warn
+from coco._files.locate import Folder, data_folder, locate
+from coco._files.text import open_bytes
+from coco._numerics import Array
+from coco._panel.cells import as_text, plain, refuse, to_numbers
+from coco._panel.dates import parse_dates
+
+# Named one by one: the 2021 release also holds RET, prc, SHROUT and mve0, which look ahead.
+CHARACTERISTICS = tuple(
+    """mvel1 beta betasq chmom dolvol idiovol indmom mom1m mom6m mom12m mom36m pricedelay turn
+    absacc acc age agr bm bm_ia cashdebt cashpr cfp cfp_ia chatoia chcsho chempia chinv chpmia
+    convind currat depr divi divo dy egr ep gma grcapx grltnoa herf hire invest lev lgr mve_ia
+    operprof orgcap pchcapx_ia pchcurrat pchdepr pchgm_pchsale pchquick pchsale_pchinvt
+    pchsale_pchrect pchsale_pchxsga pchsaleinv pctacc ps quick rd rd_mve rd_sale realestate roic
+    salecash saleinv salerec secured securedind sgr sin sp tang tb aeavol cash chtx cinvest ear
+    nincr roaq roavol roeq rsup stdacc stdcf ms baspread ill maxret retvol std_dolvol std_turn
+    zerotrade""".split()  # noqa: SIM905
+)
+_LEGACY = ("permno", "date", "shrcd", "ret")
+_CIZ_COMMON = {
+    "sharetype": ["NS"],
+    "securitytype": ["EQTY"],
+    "securitysubtype": ["COM"],
+    "usincflg": ["Y"],
+    "issuertype": ["ACOR", "CORP"],
+}
+_MISSING_CODES = (-44, -55, -66, -77, -88, -99)
+_FAILURES = (500, 520, *range(551, 575), 580, 584)  # delistings for poor performance
+_FAILURE_RETURN = -0.3
+_SUBFOLDERS = ("gkx/", "", "crsp/")
+
+
+def datashare_file(folder: Folder) -> Path:
+    return locate(
+        folder,
+        [f"{sub}datashare.{end}" for sub in _SUBFOLDERS for end in ("csv", "csv.gz", "csv.xz")],
+        "Get datashare.zip from Dacheng Xiu's website, and unpack it into that folder.",
+    )
+
+
+def crsp_file(folder: Folder) -> Path:
+    """The export is known by its header, since WRDS gives it a random name."""
+    root, found = data_folder(folder), []
+    for path in sorted(p for sub in _SUBFOLDERS for p in root.glob(f"{sub}*")):
+        is_csv = path.is_file() and path.name.lower().endswith(
+            (".csv", ".csv.gz", ".csv.xz", "_csv.zip")
+        )
+        if is_csv and not path.name.startswith(("datashare", ".")):
+            header = set(_header(path))
+            if "permno" in header and header & {"ret", "mthret"}:
+                found.append(path)
+    if len(found) > 1:
+        raise InputError(
+            f"There are several CRSP exports: {some(found)}. Keep one in the data folder."
+        )
+    return (
+        found[0]
+        if found
+        else locate(
+            folder,
+            ["gkx/crsp.csv"],
+            "With a CRSP licence, export the monthly stock file from WRDS as CSV and put it there. It "
+            "needs PERMNO, date, SHRCD, RET, DLRET and DLSTCD, or in the CIZ format PERMNO, MthCalDt, "
+            "MthRet, ShareType, SecurityType, SecuritySubType, USIncFlg and IssuerType.",
+        )
+    )
+
+
+def read_datashare(path: Path) -> tuple[pd.DataFrame, Array]:
+    """permno, month and sic2, and the raw characteristics in single precision. They come lagged."""
+    types = {"permno": "int64", "date": "string", "sic2": "float64"}
+    keys, blocks = [], []
+    for batch in _batches(path, types | dict.fromkeys(CHARACTERISTICS, "float32")):
+        keys.append(batch.select(list(types)).to_pandas())
+        blocks.append(
+            np.array([batch[c].to_numpy(zero_copy_only=False) for c in CHARACTERISTICS]).T
+        )
+    table = _with_months(path, keys, "date")
+    if (repeated := table.duplicated(["permno", "month"])).any():
+        refuse(
+            table["permno"], repeated, f"is repeated within a month of {path.name}", "Keep one row."
+        )
+    return table, np.concatenate(
+        blocks, out=np.empty((len(table), len(CHARACTERISTICS)), np.float32)
+    )
+
+
+def read_crsp(path: Path) -> pd.DataFrame:
+    """permno, month, ret and whether the share is common stock, from either kind of export."""
+    header = _header(path)
+    ciz = "mthret" in header
+    delisting = [name for name in ("dlret", "dlstcd") if name in header]
+    names = ["permno", "mthcaldt", "mthret", *_CIZ_COMMON] if ciz else [*_LEGACY, *delisting]
+    types = dict.fromkeys(names, "string") | {"permno": "int64"}
+    table = _with_months(path, [batch.to_pandas() for batch in _batches(path, types)], names[1])
+    if ciz:
+        flags = [as_text(table[name]).str.upper().isin(v) for name, v in _CIZ_COMMON.items()]
+        common, returns = np.all(flags, axis=0), _crsp_numbers(table["mthret"])
+    else:
+        common, returns = np.isin(to_numbers(table["shrcd"]), (10, 11)), _legacy_returns(table)
+    result = table[["permno", "month"]].assign(ret=returns, common=common)
+    result = result.drop_duplicates()  # a month with several distributions repeats its row
+    if (conflict := result.duplicated(["permno", "month"])).any():
+        remedy = "Export the monthly file, not the daily one, in one query."
+        refuse(
+            result["permno"], conflict, f"has conflicting rows in a month of {path.name}", remedy
+        )
+    return result
+
+
+def _legacy_returns(table: pd.DataFrame) -> Array:
+    """RET compounded with the delisting return."""
+    returns = _crsp_numbers(table["ret"])
+    if "dlret" not in table:
+        warn("The CRSP export has no DLRET, so delisting returns are left out.")
+        return returns
+    last = _crsp_numbers(table["dlret"])
+    if (
+        "dlstcd" in table
+        and (failed := np.isnan(last) & np.isin(to_numbers(table["dlstcd"]), _FAILURES)).any()
+    ):
+        last[failed] = _FAILURE_RETURN
+        warn(
+            f"Set {failed.sum()} missing delisting returns of failed firms to {_FAILURE_RETURN:.0%}."
+        )
+    return np.where(np.isnan(last), returns, (1 + np.nan_to_num(returns)) * (1 + last) - 1)
+
+
+def _crsp_numbers(column: pd.Series) -> Array:
+    """CRSP marks a missing return by a letter or by a code."""
+    text = as_text(column)
+    values = to_numbers(text.mask(text.str.fullmatch(r"\.?[A-Za-z]"), ""))
+    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+
+
+def _header(path: Path) -> list[str]:
+    with open_bytes(path) as file:
+        line = file.readline(100_000).decode("utf-8-sig", errors="replace").splitlines()[:1]
+    return [plain(name) for name in next(csv.reader(line), [])]
+
+
+def _batches(path: Path, types: dict[str, str]) -> Iterator[Any]:
+    """The named columns, a block at a time, so that the text is never all in memory."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    header = _header(path)
+    if missing := [name for name in types if name not in header]:
+        raise InputError(f"{path} lacks the columns {some(missing)}. Get the file again with them.")
+    reading = arrow.ReadOptions(column_names=header, skip_rows=1, block_size=1 << 24)
+    converting = arrow.ConvertOptions(
+        column_types={name: pa.type_for_alias(kind) for name, kind in types.items()},
+        include_columns=list(types),
+        null_values=["", ".", "NA", "NaN", "nan"],
+    )
+    with open_bytes(path) as file:
+        try:
+            yield from arrow.open_csv(file, reading, convert_options=converting)
+        except pa.ArrowInvalid as error:
+            raise InputError(
+                f"{path} is damaged: {str(error)[:300]}. Get the file again."
+            ) from error
+
+
+def _with_months(path: Path, parts: list[pd.DataFrame], date: str) -> pd.DataFrame:
+    if not parts:
+        raise InputError(f"{path} has no rows. Get the file again.")
+    table = pd.concat(parts, ignore_index=True)
+    table.index += 2  # line numbers, for messages
+    return table.assign(month=parse_dates(table.pop(date))[0])

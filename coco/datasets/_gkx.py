@@ -1,0 +1,135 @@
+"""The paper's own panel, for readers who hold a CRSP licence."""
+
+import hashlib
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coco._atomic import atomic_write
+from coco._errors import InputError, warn
+from coco._files import licensed
+from coco._files.french import FACTORS, five_factors, french_file
+from coco._files.goyal import goyal_file, macro_predictors, risk_free_rate
+from coco._files.locate import Folder, data_folder
+from coco._panel.dates import month_ends, month_number
+from coco._panel.panel import Panel, unit_ranks
+from coco._version import __version__
+from coco.datasets._prepare import MACRO_SCALE, macro_covariates
+
+_LEAST_OBSERVED = 0.3
+
+
+def gkx_files(folder: Folder = None) -> list[Path]:
+    own = [licensed.datashare_file(folder), licensed.crsp_file(folder)]
+    return [*own, goyal_file(folder), french_file(FACTORS, folder)]
+
+
+def gkx(folder: Folder = None) -> Panel:
+    """The paper's panel, from ``datashare.csv`` and a CRSP export. It needs a CRSP licence.
+
+    As in the paper's section 5.1, it keeps common stocks from 1962 on, and stock-months with at
+    least 30% of their characteristics. Returns are in excess of the bill rate. The covariates are
+    94 ranks, a dummy for each two-digit industry in the file (74 in the real one), and 8 macro
+    predictors. A warning counts the rows that each rule drops.
+
+    The result is cached in the data folder as ``cache/gkx.npz``, until a source file changes.
+    ``folder`` defaults to ``COCO_DATA``.
+    """
+    files = gkx_files(folder)
+    stamps = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
+    key = hashlib.sha256(repr((__version__, stamps)).encode()).hexdigest()
+    cache = data_folder(folder) / "cache" / "gkx.npz"
+    arrays = _cached(cache, key)
+    if arrays is None:
+        arrays = _build(files[0], files[1], folder)
+        try:
+            cache.parent.mkdir(exist_ok=True)
+            with atomic_write(cache) as file:
+                np.savez(file, key=key, **arrays)
+        except (OSError, InputError) as error:
+            warn(f"The panel could not be cached, and will be built again next time ({error}).")
+    warn(str(arrays["report"]))
+    labels, codes = np.unique(arrays["permno"], return_inverse=True)
+    periods, starts = np.unique(arrays["month"], return_index=True)
+    return Panel(
+        _periods=periods,
+        _calendar=True,
+        _step=1,
+        _offsets=np.append(starts, len(codes)),
+        _labels=pd.Index(labels.astype(str), name="asset"),
+        _codes=codes,
+        _returns=arrays["returns"],
+        _covariates=arrays["covariates"],
+        _columns=tuple(arrays["columns"].tolist()),
+    )
+
+
+def _cached(path: Path, key: str) -> dict[str, Any] | None:
+    """A stale or damaged cache is simply built again."""
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            return dict(stored) if stored["key"] == key else None
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None
+
+
+def _build(datashare: Path, crsp: Path, folder: Folder) -> dict[str, Any]:
+    keys, raw = licensed.read_datashare(datashare)
+    rows = keys.merge(licensed.read_crsp(crsp), "left", ["permno", "month"])
+    raw[np.isinf(raw)] = np.nan
+    rules = {
+        "are before 1962": rows["month"] >= month_number(1962, 1),
+        "are not in the CRSP export": rows["common"].notna(),
+        "are not common stock": rows["common"].eq(True),
+        "have under 30% of their characteristics": np.isfinite(raw).mean(axis=1) >= _LEAST_OBSERVED,
+    }
+    eligible, dropped = np.ones(len(rows), bool), []
+    for reason, passes in rules.items():
+        dropped.append(f"{(eligible & ~passes).sum():,} {reason}")
+        eligible &= np.asarray(passes)
+    universe = rows[eligible].sort_values(["month", "permno"])
+    sample = universe[universe["ret"].notna()]
+    dropped.append(f"{len(universe) - len(sample):,} have no return")
+    report = f"Kept {len(sample):,} of {len(rows):,} stock-months: {', '.join(dropped)}."
+    if sample.empty:
+        raise InputError(f"{report} Check that both files cover the same stocks and months.")
+
+    months, position = np.unique(sample["month"], return_inverse=True)
+    dates = month_ends(months)
+    macro = macro_covariates(macro_predictors(folder), dates, MACRO_SCALE)
+    industries = np.unique(keys["sic2"].dropna())
+    d = raw.shape[1]
+    covariates = np.zeros((len(sample), d + len(industries) + macro.shape[1]), np.float32)
+    start = 0
+    for _, month in universe.groupby("month"):  # ranked before we see who has a return
+        ranks = unit_ranks(raw[month.index])[month["ret"].notna()]
+        covariates[start : start + len(ranks), :d] = ranks
+        start += len(ranks)
+    known = np.flatnonzero(sample["sic2"].notna())
+    covariates[known, d + np.searchsorted(industries, sample["sic2"].to_numpy()[known])] = 1
+    covariates[:, -macro.shape[1] :] = macro.to_numpy()[position]
+    return {
+        "permno": sample["permno"].to_numpy(),
+        "month": sample["month"].to_numpy(),
+        "returns": sample["ret"].to_numpy() - _bill_rate(dates, folder)[position],
+        "covariates": covariates,
+        "columns": np.array(
+            [*licensed.CHARACTERISTICS, *(f"sic_{i:02.0f}" for i in industries), *macro]
+        ),
+        "report": np.array(report),
+    }
+
+
+def _bill_rate(dates: pd.DatetimeIndex, folder: Folder) -> np.ndarray:
+    """French's rate. His five-factor file begins in July 1963, so Welch and Goyal's fills in."""
+    rate = five_factors(folder)["RF"].reindex(dates)
+    if rate.hasnans:
+        rate = rate.fillna(risk_free_rate(folder))
+    if rate.hasnans:
+        raise InputError(
+            f"There is no risk-free rate for {rate.isna().idxmax():%Y-%m}. Update the factors."
+        )
+    return rate.to_numpy()

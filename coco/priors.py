@@ -1,0 +1,53 @@
+"""COCO's moments as a prior for skfolio's optimisers. Needs the ``skfolio`` extra."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coco._errors import InputError, require, some
+from coco._estimator.moments import Moments
+
+_skfolio: Any = require("skfolio.prior", "skfolio")
+
+__all__ = ["CocoPrior"]
+
+
+class CocoPrior(_skfolio.BasePrior):
+    """Hands one forecast's μ and Σ to skfolio.
+
+    The columns of the returns given to ``fit`` choose the assets. Their values serve only as
+    scenarios for risk measures such as CVaR. The moments belong to one date, so do not use the
+    prior in a walk-forward backtest.
+
+    >>> from skfolio.optimization import MeanRisk
+    >>> from coco import COCO, datasets
+    >>> panel = datasets.portfolios30()
+    >>> moments = COCO(rank=5).fit(panel[-97:-1]).predict(panel.covariates(-1))
+    >>> past = panel[-97:-1].to_frame().pivot(index="date", columns="asset", values="ret")
+    >>> MeanRisk(prior_estimator=CocoPrior(moments)).fit(past).weights_.shape
+    (30,)
+    """
+
+    def __init__(self, moments: Moments) -> None:
+        self.moments = moments
+
+    def fit(self, X: pd.DataFrame, y: None = None, **fit_params: Any) -> CocoPrior:
+        """Select the moments of the assets that are the columns of ``X``."""
+        mean = self.moments.mean
+        if isinstance(X, pd.DataFrame):
+            assets = X.columns
+        elif np.ndim(X) == 2 and np.shape(X)[1] == len(mean):
+            assets = mean.index
+        else:
+            raise InputError("Give past returns as a frame with one column for each asset.")
+        if len(unknown := assets.difference(mean.index)):
+            raise InputError(f"There is no forecast for {some(unknown)}. Pass them to predict too.")
+        self.return_distribution_ = _skfolio.ReturnDistribution(
+            mu=mean.loc[assets].to_numpy(),
+            covariance=self.moments.covariance().loc[assets, assets].to_numpy(),
+            returns=np.asarray(X, float),
+        )
+        return self

@@ -1,0 +1,164 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Simulation study
+#
+# *Appendix C of the paper.* On real data we never see the true moments. Here we choose them, and ask how close the
+# estimator gets. **Every return in this chapter is simulated.**
+#
+# The population is the cosine fit with $m=40$ on a whole panel. Its features and parameters generate
+#
+# $$
+# x_{t+1}=\Phi_t\,g_{t+1}+\sqrt u\,e_{t+1},\qquad g\sim\mathcal N(b,\,V-bb^\top),\quad e\sim\mathcal N(0,I).
+# $$
+#
+# The paper uses the covariates of its stocks. This build uses those of {glue:text}`covariates`.
+#
+# ## The rolling study, with the truth beside it
+#
+# We repeat the empirical study on one simulated history. Each window chooses its own pivots, so even the estimate with
+# $m=40$ need not have the population's features. The dotted line is what the true moments achieve on the same returns.
+# The grey bands only mark the calendar: nothing crashes here.
+
+# %% tags=["hide-input", "remove-output"]
+import pandas as pd
+
+from coco import plots
+from coco._book import runs, settings
+from coco._book.display import quote, show, span, table
+
+study, truth = runs.simulated_study()
+label = runs.simulated_label(f"every {settings.STEP}th month")
+for name, figure in plots._simulated_exhibits(study, truth, label).items():
+    show(name, figure)
+
+# %% tags=["hide-input"]
+estimates, population = study.summary().loc["cosine"], truth.summary()
+summary = pd.concat([estimates.rename("m = {}".format), population.to_frame("Population").T])
+table(
+    summary.drop(columns=["score_differential", "equal_sharpe", "min_variance_volatility"]),
+    f"All test months. {label}.",
+)
+
+# %% tags=["remove-cell"]
+assert (estimates["score_gain"] < population["score_gain"]).all()
+quote(
+    covariates=f"the {runs.SIMULATED_ON} panel",
+    r2=span(estimates["r2"], ".2%"),
+    r2_true=f"{population['r2']:.2%}",
+    r22=span(estimates["r2_second"], ".1%"),
+    r22_true=f"{population['r2_second']:.1%}",
+    gain_5=f"{estimates.loc[5, 'score_gain'] / population['score_gain']:.0%}",
+    gain_40=f"{estimates.loc[40, 'score_gain'] / population['score_gain']:.0%}",
+    sharpe=span(estimates["sharpe"], ".2f"),
+    sharpe_true=f"{population['sharpe']:.2f}",
+    predicted_40=f"{estimates.loc[40, 'predicted_sharpe']:.2f}",
+    predicted_true=f"{population['predicted_sharpe']:.2f}",
+)
+
+# %% [markdown]
+# (fig-sim-r2)=
+# :::{glue:figure} r2
+# :alt: Rolling and expanding R squared of returns and of return products on simulated data, for four ranks and the population.
+#
+# The paper's Figure 9, on our simulation. Even the true moments explain little of what is realised.
+# :::
+#
+# The true mean has an $R^2$ of {glue:text}`r2_true`, and the estimates reach {glue:text}`r2`. For the second moments the figures are {glue:text}`r22_true`
+# and {glue:text}`r22`. Small values on real data are therefore no sign of a bad model.
+#
+# (fig-sim-scoring)=
+# :::{glue:figure} score
+# :alt: Rolling and expanding score differential on simulated data. The population's line lies above those of all four ranks.
+#
+# The paper's Figure 10, on our simulation. The differential follows the size of the cross section.
+# :::
+#
+# With $m=5$ the estimator captures {glue:text}`gain_5` of the population's score gain, and with $m=40$ it captures {glue:text}`gain_40`.
+#
+# (fig-sim-variation)=
+# :::{glue:figure} variation
+# :alt: Total R squared and the factors' share of variance on simulated data. Both rise with the rank towards the population's line.
+#
+# The paper's Figure 11, on our simulation. Both measures rise with the rank.
+# :::
+#
+# (fig-sim-sharpe)=
+# :::{glue:figure} sharpe
+# :alt: Predicted and realised Sharpe ratios on simulated data, for four ranks, the population and equal weights.
+#
+# The paper's Figure 12, on our simulation. Only the population earns what it predicts.
+# :::
+#
+# The true moments earn a Sharpe ratio of {glue:text}`sharpe_true`, and the estimates {glue:text}`sharpe`. Yet the estimate with $m=40$ predicts
+# {glue:text}`predicted_40`, where the true maximum is {glue:text}`predicted_true`. Eight years are too few to estimate forty means. The paper's
+# text reports predicted ratios *below* realised ones at high ranks; we find the opposite.
+#
+# (fig-sim-asymptotics)=
+# ## The rate of convergence
+#
+# [The main theorem](main-theorem) says that the squared error falls like $1/T$. To measure it we hold the population's
+# features and floors fixed, draw $T$ months of covariates with replacement, simulate their returns, and fit. The paper does
+# not say how it extends its sample to 10,000 months, so that scheme is ours. The error is
+#
+# $$
+# \|\operatorname{vech}(U_T^{\rm sy}-U^{\rm sy})\|^2+(u_T-u)^2 .
+# $$
+#
+# We need not simulate each stock. Write $S=\Phi^\top\Phi=LL^\top$ and draw $a=L^\top g+\sqrt u\,\xi$, with $\xi$ standard normal.
+# Then $y=La$ and $s=\|a\|^2+u\chi^2_{N-\operatorname{rank}S}$ have exactly the law of $\Phi^\top x$ and $x^\top x$, which is all
+# that the loss sees. The test suite compares the two ways. Each replication has a seed of its own, and a fit that failed to
+# converge would stop the build.
+
+# %% tags=["remove-output"]
+simulation = runs.simulation()  # coco.simulate(panel), kept for the scorecard
+assert (simulation.summary()["fits"] == settings.REPLICATIONS).all()
+show(
+    "convergence",
+    plots.convergence(
+        simulation, label=runs.simulated_label(f"{settings.REPLICATIONS} replications")
+    ),
+)
+
+# %% [markdown]
+# :::{glue:figure} convergence
+# :alt: Box plots of the log squared error for 100, 1000 and 10000 months. They fall along a nearly straight line.
+#
+# The paper's Figure 13, on our simulation. The dashed line has the theory's slope.
+# :::
+
+# %% tags=["hide-input"]
+distances = simulation.summary()
+distances.columns = ["Fits", "Mean squared error", "Its Monte Carlo error", "Median"]
+distances["T × mean"] = distances.index * distances["Mean squared error"]
+formats = dict.fromkeys(distances.columns[1:4], "{:.2e}") | {"T × mean": "{:.4f}"}
+table(
+    distances.rename("T = {:,}".format),
+    "Squared distance to the population. Simulated returns.",
+    formats,
+)
+
+# %% tags=["remove-cell"]
+slope, error = simulation.slope()
+assert -1.2 < slope < -0.8
+quote(slope=f"{slope:.3f}", error=f"{error:.3f}", fits=f"{len(simulation.replications):,}")
+
+# %% [markdown]
+# Over all {glue:text}`fits` fits, the slope of the log mean error on $\log T$ is **{glue:text}`slope`**, with a Monte Carlo standard error of {glue:text}`error`,
+# against the theory's −1. That error is small enough to show finite-sample effects, which the last column makes visible: the
+# floors cut off more of the noise in short samples, while small months and repeated draws add to it.
+#
+# The paper takes this picture as a sign that its bounds are tight. It shows that their *rate* is right. Their *level* cannot be
+# read from it, and where we can compute it, it is [far too high](main-theorem).
+#
+# ```bash
+# python -m coco simulate --out simulation
+# ```
+#
+# runs this chapter outside the book.

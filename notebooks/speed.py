@@ -1,0 +1,118 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Speed
+#
+# How long does the study take, and how does that grow? These figures are a **recorded run** of `make benchmarks`, on made-up panels. The machine
+# had {glue:text}`cores` cores of an {glue:text}`processor` processor and {glue:text}`memory` GB, and ran {glue:text}`software`. Times on your machine will differ; the ratios should differ less.
+
+# %% tags=["hide-input"]
+import json
+
+import pandas as pd
+
+from coco._book import settings
+from coco._book.display import quote, table
+
+record = json.loads((settings.root() / "book" / "results" / "benchmarks.json").read_text())
+solver, features, scaling, workers, paper, gkx = (
+    record[k] for k in ("solver", "features", "scaling", "workers", "paper_size", "gkx")
+)
+rows = {
+    "A fit against Clarabel's": (
+        f"{solver['clarabel_seconds'] / solver['seconds']:.0f}× faster",
+        f"{1000 * solver['seconds']:.0f} ms against {solver['clarabel_seconds']:.2f} s",
+    ),
+    "A large fit against one matrix product": (
+        f"{features['seconds'] / features['product_seconds']:.1f}× the time",
+        f"{features['seconds']:.2f} s against {features['product_seconds']:.2f} s",
+    ),
+    "The same on one thread": (
+        f"{features['one_thread_seconds'] / features['one_thread_product_seconds']:.1f}× the time",
+        f"{features['one_thread_seconds']:.2f} s against {features['one_thread_product_seconds']:.2f} s",
+    ),
+    "Ten times the assets": (
+        f"{scaling['large_seconds'] / scaling['seconds']:.1f}× the time, {scaling['large_bytes'] / scaling['bytes']:.1f}× the memory",
+        f"{scaling['large_seconds']:.1f} s and {scaling['large_bytes'] / 1e9:.1f} GB",
+    ),
+    "Two workers against one": (
+        f"{workers['one_seconds'] / workers['two_seconds']:.2f}× faster",
+        f"{workers['two_seconds']:.0f} s against {workers['one_seconds']:.0f} s",
+    ),
+    "The study at the paper's size": (
+        f"{paper['seconds'] / 60:.1f} minutes",
+        f"{paper['bytes'] / 1e9:.1f} GB",
+    ),
+    "Loading the paper's panel": (
+        f"{gkx['seconds']:.0f} s, then {gkx['cached_seconds']:.0f} s from the cache",
+        f"{gkx['bytes'] / 1e9:.1f} GB",
+    ),
+}
+table(pd.DataFrame(rows, ["Result", "Detail"]).T, "Benchmarks on made-up data · recorded run.")
+
+# %% tags=["remove-cell"]
+machine = record["machine"]
+assert solver["objective_excess"] < 1e-8
+quote(
+    cores=machine["cores"],
+    processor=machine["processor"],
+    memory=machine["memory_gb"],
+    software=f"{machine['system']}, Python {machine['python']}, NumPy {machine['numpy']} and Clarabel {machine['clarabel']}",
+    excess=f"{solver['objective_excess']:.0e}",
+    windows=paper["windows"],
+    assets=f"{paper['mean_assets']:,.0f}",
+    gkx_rows=f"{gkx['rows']:,}",
+    gkx_size=f"{gkx['file_bytes'] / 1e9:.1f}",
+)
+
+# %% [markdown]
+# ## Method
+#
+# Where two things are compared they run in one process, and short runs take turns and report medians.
+#
+# A fit against Clarabel's
+# : A whole Gaussian `fit` at $m=40$ on 96 months of 150 assets and 15 covariates, with `solver="auto"` and with `solver="clarabel"`. Clarabel
+#   gets the same whitened problem, and its time includes cvxpy's set-up. Our objective differs from its by {glue:text}`excess`, relatively; below zero is better.
+#
+# A large fit against one matrix product
+# : A Gaussian `fit` at $m=40$ on 96 months × 4,000 assets × 176 covariates, against multiplying those covariates by 40 pivots, which no method can avoid.
+#
+# Ten times the assets
+# : That fit and all of a test month's measures, with 40,000 assets a month against 4,000. Memory is the covariates plus the peak of all other allocations.
+#
+# Two workers against one
+# : The full study on 96 windows of a synthetic panel with up to 1,500 stocks, starting the workers included. It is timed once.
+#
+# The study at the paper's size
+# : `python -m coco study synthetic --peak 6000`: {glue:text}`windows` windows, {glue:text}`assets` stocks on average, 176 covariates, both kernels, four ranks and five values
+#   of $\rho$, from making the panel to drawing the figures. Memory is the peak over all processes, with shared pages counted once.
+#
+# Loading the paper's panel
+# : `datasets.gkx()` on a made-up `datashare.csv` of {glue:text}`gkx_rows` rows and {glue:text}`gkx_size` GB, with a CRSP export to match.
+#
+# ## Where the speed comes from
+#
+# - A month enters the loss through [a few small sums](by-hand), built block by block in cache. Nothing of size $N\times N$ is ever formed.
+# - Pivots are drawn by rejection from a few hundred rows. They are nested, so one pass at $m=40$ serves every lower rank.
+# - After whitening, the Hessian is so close to the identity that the solver can often do without forming it.
+# - Linear algebra runs on one thread, which is faster for small matrices, and windows run side by side instead. No window depends on another, so results
+#   are the same for any number of workers.
+#
+# ## Long runs and clusters
+#
+# A study saves each few windows as it goes. If it is stopped or killed, the same command resumes it. A folder that was made with other settings or data is
+# refused, and left as it is.
+#
+# ```bash
+# python -m coco study stocks --out results --jobs 8
+# python -m coco study stocks --out results --scheduler tcp://127.0.0.1:8786
+# ```
+#
+# The second form needs the `dask` extra, and a Dask cluster whose workers have the same version of `coco`. Each worker receives the panel once and must have
+# room for it, as must the scheduler. A worker that dies is replaced without loss. We have tested this on a local cluster only. `simulate` takes the same options.

@@ -1,0 +1,93 @@
+"""The command line, as a user calls it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import make_frame
+from numpy.testing import assert_allclose
+
+from coco import COCO, Panel, Simulation, Study, plots
+from coco._cli.main import main
+
+
+@pytest.fixture
+def frame(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    frame = make_frame(months=30)
+    frame.loc[frame["date"] == frame["date"].max(), "ret"] = np.nan
+    frame.to_csv("panel.csv", index=False)
+    return frame
+
+
+def test_study_of_a_file(frame, tmp_path, capsys):
+    (tmp_path / "panel.csv").rename(r"$\bad{$.csv")  # a label is text, never a formula
+    assert (
+        main([r"study", r"$\bad{$.csv", *"--out out --train 12 --ranks 2 3 --jobs 1".split()]) == 0
+    )
+    assert "16/16" in capsys.readouterr().err
+    summary = pd.read_csv("out/summary.csv", index_col=[0, 1])
+    assert_allclose(summary, Study.load("out").summary())
+    assert {p.stem for p in tmp_path.glob("out/figures/*.png")} == {
+        "cross_section",
+        *plots.MEASURES,
+    }
+    assert "HAC" in (tmp_path / "out" / "regressions.txt").read_text()
+
+
+def test_forecast_is_the_fit_on_the_periods_before_the_last(frame):
+    assert main("forecast panel.csv --train 20 --rank 3 --raw --save-model m.npz".split()) == 0
+    panel = Panel.from_frame(frame)
+    moments = COCO(rank=3).fit(panel[-21:-1]).predict(panel.covariates(-1))
+    table = pd.read_csv("forecast.csv", index_col="asset")
+    assert_allclose(
+        table[["mean", "volatility", "mve_weight"]].T,
+        [moments.mean, moments.volatility, moments.mve_weights()],
+    )
+    loadings = table.filter(like="factor_")
+    assert_allclose(
+        loadings @ loadings.T + np.diag(table["idiosyncratic_variance"]), moments.covariance()
+    )
+    assert_allclose(COCO.load("m.npz").predict(panel.covariates(-1)).mean, moments.mean)
+
+
+def test_identifiers_are_never_written_as_formulas(frame, capsys):
+    frame.assign(asset="=" + frame["asset"]).to_csv("panel.csv", index=False)
+    assert main("forecast panel.csv --rank 2 --out folder".split()) == 0
+    assert pd.read_csv("folder/forecast.csv")["asset"].str.startswith("'=A").all()
+    assert "apostrophe" in capsys.readouterr().err
+
+
+def test_simulate(frame, tmp_path):
+    command = "simulate --months 40 --peak 60 --rank 6 --train 24 --replications 4 --lengths 20 80"
+    assert main([*command.split(), "--jobs", "1", "--quiet"]) == 0
+    assert Simulation.load("simulation").summary()["fits"].tolist() == [4, 4]
+    assert len(list(tmp_path.glob("simulation/figures/*.png"))) == 5
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("", "required"),
+        ("study nothing", "neither a file nor one of"),
+        ("study panel.csv", "at least 98"),
+        ("study panel.csv --returns r", "no column 'r'"),
+        ("study panel.csv --train 12 --ranks 0", "rank must be"),
+        ("study panel.csv --train 12 --jobs 0", "n_jobs"),
+        ("study panel.csv --train 12 --out panel.csv", "other files"),
+        ("study panel.csv --train x", "invalid int"),
+        ("study stocks", "Kaggle"),
+        ("study french", "download french"),
+        ("study gkx", "datashare"),
+        ("forecast panel.csv --out panel.csv", "overwrite"),
+        ("forecast panel.csv --train 50", "only 29"),
+        ("make-stocks .", "no TICKER.us.txt"),
+    ],
+)
+def test_bad_input_gives_one_line_and_a_failure(
+    frame, tmp_path, capsys, monkeypatch, command, message
+):
+    monkeypatch.delenv("COCO_DATA", raising=False)
+    assert main(command.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("error: ") and message in line
+    assert [path.name for path in tmp_path.iterdir()] == ["panel.csv"]

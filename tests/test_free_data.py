@@ -1,0 +1,184 @@
+"""The free panels: their readers, their download, and that preparation never looks ahead."""
+
+import io
+import threading
+import time
+import zipfile
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import quietly
+from made_up import french_files, write_free_files
+from pandas.testing import assert_frame_equal
+
+from coco import InputError, datasets
+from coco._cli.main import main
+from coco._files.kaggle import MEASURES, MONTHLY_FILE, read_monthly
+
+LIBRARY_FILE = """Made up, for a test.
+
+  Average Value Weighted Returns -- Monthly
+,Agric ,Food
+200001,   1.50, -99.99
+200002,   -999,   2.00
+
+  For portfolios formed in June
+  Annual
+,Agric ,Food
+  2000,   7.00,   8.00
+
+,Mkt-RF
+20000103,   0.10
+
+Copyright nobody
+"""
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        LIBRARY_FILE,
+        LIBRARY_FILE.replace("\n", ",,\r\n"),
+        LIBRARY_FILE.replace(",", ";").replace(".", ","),
+    ],
+    ids=["clean", "trailing commas", "semicolons"],
+)
+def test_french_layouts(tmp_path, content):
+    (tmp_path / "file.csv").write_text(content)
+    monthly, annual, daily = (tables := datasets.read_french(tmp_path / "file.csv")).values()
+    assert list(tables)[1:] == ["For portfolios formed in June Annual", "Table 3"]
+    assert monthly.fillna(0).to_dict("list") == {"Agric": [1.5, 0], "Food": [0, 2]}
+    assert [str(t.index[-1].date()) for t in (monthly, annual, daily)] == [
+        "2000-02-29",
+        "2000-12-31",
+        "2000-01-03",
+    ]
+
+
+def test_a_truncated_french_file_is_refused(tmp_path):
+    (tmp_path / "file.csv").write_text(LIBRARY_FILE[: LIBRARY_FILE.index(",   2.00")])
+    with pytest.raises(InputError, match="line 6"):
+        datasets.read_french(tmp_path / "file.csv")
+
+
+@pytest.fixture
+def server():
+    files = french_files("1965-12")
+
+    class Library(BaseHTTPRequestHandler):
+        def do_GET(self):
+            name = self.path.strip("/").removesuffix("_CSV.zip")
+            with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+                archive.writestr(f"{name}.csv", files[name])
+            fault = self.server.fault if "Industry" in name else None
+            body = b"<html>Moved</html>" if fault == "page" else packed.getvalue()
+            self.send_response(404 if fault == "missing" else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body[:500] if fault in ("cut", "stall") else body)
+            if fault == "stall":
+                time.sleep(1)
+
+        def log_message(self, *args):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Library) as started:
+        threading.Thread(target=started.serve_forever, args=[0.01], daemon=True).start()
+        yield started
+        started.shutdown()
+
+
+@pytest.mark.parametrize("fault", ["missing", "page", "cut", "stall"])
+def test_a_failed_download_leaves_no_half_file_and_resumes(
+    tmp_path, server, fault, capsys, monkeypatch
+):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    command = ["download", "french", "--data", str(tmp_path), "--timeout", "0.5"]
+    command += ["--url", f"http://127.0.0.1:{server.server_port}"]
+    server.fault = fault
+    assert main(command) == 2
+    assert "error: Could not fetch" in capsys.readouterr().err
+    assert [path.name[:3] for path in (tmp_path / "french").iterdir()] == ["F-F"]
+    server.fault = None
+    assert main(command) == 0
+    output = capsys.readouterr()
+    assert "Fetched 11 files" in output.out and "100%" in output.err
+    assert datasets.french(tmp_path).sizes.unique().tolist() == [299]
+
+
+def test_daily_files_become_the_monthly_file(tmp_path):
+    (daily := tmp_path / "Stocks").mkdir()
+    days = {
+        "2001-01-30": 10,
+        "2001-01-31": 11,
+        "2001-02-01": 12.1,
+        "2001-02-27": 20,
+        "2001-02-28": 22,
+        "2001-04-02": 30,
+        "2017-11-01": 40,
+    }
+    rows = "".join(f"{day},1,1,1,{close},100,0\n" for day, close in days.items())
+    for ticker in "nan", "abc-ws", "abc_b":
+        (daily / f"{ticker}.us.txt").write_text("Date,Open,High,Low,Close,Volume,OpenInt\n" + rows)
+    (daily / "empty.us.txt").touch()
+    command = ["make-stocks", str(daily), "--data", str(tmp_path), "--quiet"]
+    assert main(command) == 0
+    table = pd.concat({name: wide["nan"] for name, wide in read_monthly(tmp_path).items()}, axis=1)
+    nan = np.nan
+    expected = [[nan, 2, nan, 0.1, 7.65], [1, 3, 0, 0.1, 8.6], 5 * [nan], [nan, 1, nan, nan, 8.01]]
+    np.testing.assert_allclose(table, expected)
+    assert read_monthly(tmp_path)["ret"].columns.tolist() == ["nan"]
+    assert main(command) == 2  # it will not overwrite
+
+
+def test_later_data_change_no_earlier_row(tmp_path):
+    rng = np.random.default_rng(0)
+    months = pd.period_range("1980-01", "1990-12", freq="M").astype(str)
+    index = pd.MultiIndex.from_product(
+        [[f"t{i:02d}" for i in range(30)], months], names=["ticker", "month"]
+    )
+    table = pd.DataFrame(
+        rng.uniform(-0.2, 0.3, (len(index), 5)).round(2), index, MEASURES
+    ).reset_index()
+    table = table[table["month"] >= table["ticker"].map(lambda t: months[4 * int(t[1:])])]
+    cut = table[table["month"] <= "1988-06"].copy()
+    cut.loc[cut["month"] == "1988-06", MEASURES] += rng.random(
+        (cut["month"].eq("1988-06").sum(), 5)
+    )
+
+    frames = []
+    for name, rows, end in [
+        ("all", table, "1990-12"),
+        ("cut", cut.sample(frac=1, random_state=0), "1988-06"),
+    ]:
+        write_free_files(tmp_path / name, end)
+        (tmp_path / name / "stocks").mkdir()
+        rows.to_csv(tmp_path / name / MONTHLY_FILE, index=False)
+        frames.append(
+            [
+                quietly(load, tmp_path / name).to_frame()
+                for load in (datasets.stocks, datasets.french)
+            ]
+        )
+    for whole, short in zip(*frames, strict=True):
+        assert short["date"].max() == pd.Timestamp("1988-06-30")
+        assert_frame_equal(
+            whole[: len(short)].drop(columns="ret"), short.drop(columns="ret"), check_exact=True
+        )
+
+
+def test_a_covariate_is_last_months_rank():
+    panel = datasets.portfolios30()
+    expected = 2 * (panel.returns(99).rank() - 1) / 29 - 1
+    np.testing.assert_allclose(panel.covariates(100)["return_1"], expected, atol=1e-12)
+
+
+def test_the_synthetic_panel_is_seeded_and_unbalanced():
+    a, b, other = (datasets.synthetic(120, 200, seed) for seed in (0, 0, 1))
+    assert a._fingerprint() == b._fingerprint() != other._fingerprint()
+    assert (a.sizes.min(), a.sizes.max()) == (25, 200)
+    early, late = set(a.returns(60).index), set(a.returns(100).index)
+    assert early - late and late - early
+    assert (a.covariates(60).filter(like="industry").sum(axis=1) == 1).all()

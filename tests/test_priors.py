@@ -1,0 +1,18 @@
+import pytest
+from helpers import make_panel
+from numpy.testing import assert_allclose
+from skfolio.optimization import MeanRisk
+
+from coco import COCO, InputError
+from coco.priors import CocoPrior
+
+
+def test_skfolio_finds_our_minimum_variance_portfolio():
+    panel = make_panel(assets=(10, 10))
+    moments = COCO(rank=3).fit(panel).predict(panel.covariates(-1))
+    past = panel.to_frame().pivot(index="date", columns="asset", values="ret").iloc[:, ::-1]
+    optimiser = MeanRisk(prior_estimator=CocoPrior(moments), min_weights=-10).fit(past)
+    assert_allclose(optimiser.weights_, moments.min_variance_weights()[past.columns], atol=1e-4)
+    assert_allclose(optimiser.prior_estimator_.return_distribution_.mu, moments.mean[past.columns])
+    with pytest.raises(InputError, match="stranger"):
+        CocoPrior(moments).fit(past.assign(stranger=0.0))
