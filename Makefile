@@ -21,7 +21,23 @@ lint: $(VENV)/.dev
 	"$(BIN)/mypy"
 
 lab: $(VENV)/.lab
-	"$(BIN)/jupyter" lab notebooks
+	mkdir -p $(VENV)/share/jupyter/lab/settings
+	cp .binder/overrides.json $(VENV)/share/jupyter/lab/settings
+	"$(BIN)/jupyter" lab notebooks $(LAB_OPTIONS)
+
+site-test: $(VENV)/.dev book ## Test the built book in headless Chromium, which must be on the PATH.
+	"$(BIN)/python" -m pytest -o addopts=--tb=short tests/site
+
+record: $(VENV)/.dev ## Redo the recorded runs. It needs the data folder.
+	for name in stocks french; do \
+	  rm -rf _build/record/$$name && \
+	  "$(BIN)/python" -m coco study $$name --no-figures --out _build/record/$$name && \
+	  cp _build/record/$$name/*.* book/results/$$name && \
+	  "$(BIN)/python" -m experiments.compare $$name all || exit 1; \
+	done
+	"$(BIN)/python" -m experiments.choices
+	"$(BIN)/python" -m benchmarks.peers
+	for name in stocks french; do "$(BIN)/python" -m experiments.compare $$name || exit 1; done
 
 benchmarks: $(VENV)/.dev
 	"$(BIN)/python" -m benchmarks

@@ -81,7 +81,7 @@ def paper_size() -> dict[str, float]:
 
 
 def gkx() -> dict[str, float]:
-    """One made-up month, repeated with new dates: the real file's 4.1 million rows, and its size."""
+    """One made-up month, repeated with new dates: the real file's rows and size."""
     datashare, crsp = licensed_tables(months=1, stocks=5700, first="1900-01")
     rng = np.random.default_rng(0)
     datashare.iloc[:, 2:96] *= rng.uniform(0.5, 1, (5700, 94))

@@ -1,8 +1,10 @@
 """The array type, and control of BLAS threads."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
@@ -25,3 +27,13 @@ def one_blas_thread() -> Iterator[int]:
     allowed = max((library["num_threads"] for library in _blas().info()), default=1)
     with _blas().limit(limits=1):
         yield allowed
+
+
+def in_threads(
+    function: Callable[[slice], Any], blocks: Iterable[slice], threads: int
+) -> list[Any]:
+    """Map over blocks of rows. Each is computed alone, so the threads' number changes no digit."""
+    if threads == 1:
+        return [function(rows) for rows in blocks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, blocks))

@@ -27,7 +27,7 @@ from scipy.optimize import brentq
 
 from coco import COCO, FeatureMap, Panel, datasets, plots
 from coco._book import literal, settings
-from coco._book.display import quote, show, span, table
+from coco._book.display import quote, show, span
 
 rng = np.random.default_rng(0)
 

@@ -21,9 +21,8 @@ def frame(tmp_path, monkeypatch):
 
 def test_study_of_a_file(frame, tmp_path, capsys):
     (tmp_path / "panel.csv").rename(r"$\bad{$.csv")  # a label is text, never a formula
-    assert (
-        main([r"study", r"$\bad{$.csv", *"--out out --train 12 --ranks 2 3 --jobs 1".split()]) == 0
-    )
+    options = "--out out --train 12 --ranks 2 3 --jobs 1"
+    assert main(["study", r"$\bad{$.csv", *options.split()]) == 0
     assert "16/16" in capsys.readouterr().err
     summary = pd.read_csv("out/summary.csv", index_col=[0, 1])
     assert_allclose(summary, Study.load("out").summary())
@@ -35,7 +34,22 @@ def test_study_of_a_file(frame, tmp_path, capsys):
 
 
 def test_forecast_is_the_fit_on_the_periods_before_the_last(frame):
-    assert main("forecast panel.csv --train 20 --rank 3 --raw --save-model m.npz".split()) == 0
+    assert (
+        main(
+            [
+                "forecast",
+                "panel.csv",
+                "--train",
+                "20",
+                "--rank",
+                "3",
+                "--raw",
+                "--save-model",
+                "m.npz",
+            ]
+        )
+        == 0
+    )
     panel = Panel.from_frame(frame)
     moments = COCO(rank=3).fit(panel[-21:-1]).predict(panel.covariates(-1))
     table = pd.read_csv("forecast.csv", index_col="asset")
@@ -52,7 +66,7 @@ def test_forecast_is_the_fit_on_the_periods_before_the_last(frame):
 
 def test_identifiers_are_never_written_as_formulas(frame, capsys):
     frame.assign(asset="=" + frame["asset"]).to_csv("panel.csv", index=False)
-    assert main("forecast panel.csv --rank 2 --out folder".split()) == 0
+    assert main(["forecast", "panel.csv", "--rank", "2", "--out", "folder"]) == 0
     assert pd.read_csv("folder/forecast.csv")["asset"].str.startswith("'=A").all()
     assert "apostrophe" in capsys.readouterr().err
 

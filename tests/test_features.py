@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import chisquare
 
 from coco import COCO, InputError, Panel, RankWarning, datasets
-from coco._estimator import pivots, statistics
+from coco._estimator import fit, pivots
 from coco._estimator.kernels import Radial
 
 FORMULAS = {
@@ -90,7 +90,7 @@ def test_covariates_far_from_zero_keep_their_digits():
 def test_threads_change_nothing(monkeypatch):
     panel = datasets.synthetic(months=10, peak=700)
     alone = COCO(rank=5).fit(panel).u_sy_
-    monkeypatch.setattr(statistics, "_THREADED_SIZE", 0)
+    monkeypatch.setattr(fit, "_THREADED_SIZE", 0)
     assert (COCO(rank=5).fit(panel).u_sy_ == alone).all()
 
 

@@ -43,8 +43,8 @@ def test_the_rules_of_section_5_1(folder):
     with pytest.warns(DataWarning) as caught:
         panel = datasets.gkx(folder)
     assert (
-        "160 are before 1962, 0 are not in the CRSP export, 1 are not common stock, 1 have under 30% of their characteristics, 2 have no return"
-        in str(caught[-1].message)
+        "160 are before 1962, 0 are not in the CRSP export, 1 are not common stock, "
+        "1 have under 30% of their characteristics, 2 have no return" in str(caught[-1].message)
     )
 
     assert (str(panel.dates[0].date()), len(panel.columns)) == ("1962-01-31", 94 + 74 + 8)
@@ -106,7 +106,9 @@ def test_from_files_to_figures(folder, monkeypatch):
     write(folder, *licensed_tables(months=40))
     monkeypatch.setenv("COCO_DATA", str(folder))
     out = folder / "out"
-    assert main(["study", "gkx", "--out", str(out), *"--train 24 --jobs 1 --quiet".split()]) == 0
+    assert (
+        main(["study", "gkx", "--out", str(out), *["--train", "24", "--jobs", "1", "--quiet"]]) == 0
+    )
     study = Study.load(out)
     assert study.manifest["settings"]["floors"] == "paper"
     assert study.monthly["fitted_rank"].max() == 40

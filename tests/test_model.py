@@ -66,7 +66,14 @@ AWKWARD = {
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"kernel": "cosine"}, {"floors": "paper"}, {"diagonal": True}, {"idiosyncratic_rank": 3}],
+    [
+        {},
+        {"kernel": "cosine"},
+        {"floors": "paper"},
+        {"diagonal": True},
+        {"idiosyncratic_rank": 3},
+        {"weighted": True},
+    ],
     ids=str,
 )
 @pytest.mark.parametrize("change", AWKWARD.values(), ids=AWKWARD)
@@ -125,6 +132,8 @@ def test_the_papers_floors_warn_where_they_fail():
         {"solver": "osqp"},
         {"seed": None},
         {"pivots": "best"},
+        {"weighted": "yes"},
+        {"weighted": True, "diagonal": True},
         {"lambda_sy": -1},
         {"period_weight": lambda n: 0},
     ],

@@ -156,3 +156,18 @@ def test_mosek_without_a_licence(monkeypatch):
     assert COCO(rank=2).fit(make_panel()).report_.method == "splitting"
     with pytest.raises(InputError, match="no valid licence"):
         COCO(rank=2, solver="mosek").fit(make_panel())
+
+
+@pytest.mark.parametrize("diagonal", [False, True])
+@pytest.mark.parametrize("difference", [0, 1e-8, 1e-6, 1e-5, 1e-3])
+def test_collinear_feature_maps(difference, diagonal):
+    def features(z):
+        return np.c_[np.ones(len(z)), z[:, 0], 0.7 + difference * z[:, 1], 2 * z[:, 0]]
+
+    panel = make_panel(months=30, assets=(30, 60))
+    plain = FeatureMap(lambda z: features(z)[:, :2])
+    wide, narrow = (
+        COCO(f, idiosyncratic_kernel=f, floors=(0, 1e-12), diagonal=diagonal).fit(panel)
+        for f in (FeatureMap(features), plain)
+    )
+    assert literal_objective(wide, panel) <= narrow.report_.objective * (1 + 1e-6)

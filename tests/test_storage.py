@@ -13,6 +13,7 @@ from coco._estimator import storage
     "options",
     [
         {},
+        {"weighted": True},
         {"kernel": "cosine", "floors": (1e-4, 1e-5)},
         {"kernel": "imq", "diagonal": True, "seed": np.int64(3)},
         {"idiosyncratic_rank": 3, "idiosyncratic_kernel": "laplace"},

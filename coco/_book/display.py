@@ -65,7 +65,8 @@ def table(
         index=not isinstance(frame.index, pd.RangeIndex),
     )
     html = HTML(
-        f'<p class="table-caption">{escape(caption)}</p><div class="scroll" tabindex="0">{body}</div>'
+        f'<p class="table-caption">{escape(caption)}</p>'
+        f'<div class="scroll" tabindex="0">{body}</div>'
     )
     if name is None:
         return html

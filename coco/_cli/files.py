@@ -40,9 +40,7 @@ def register(commands: Any) -> None:
 
 def _download(args: Namespace) -> None:
     fetched, kept = download_french(args.data, args.url, args.timeout, not args.quiet)
-    print(
-        f"Fetched {fetched} files into {data_folder(args.data) / 'french'}; {kept} were there already."
-    )
+    print(f"Fetched {fetched} files into {data_folder(args.data)}; {kept} were there already.")
 
 
 def _make_stocks(args: Namespace) -> None:

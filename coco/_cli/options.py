@@ -62,6 +62,11 @@ def add_model(parser: ArgumentParser, train: str = "96") -> Any:
         choices=["auto", "paper"],
         help="default: paper for panels of stocks by name, else auto",
     )
+    add(
+        "--weighted",
+        action="store_true",
+        help="use this package's variant, which is not the paper's",
+    )
     add("--rho", type=float, help="fix the kernel's scale")
     add("--seed", type=int, default=0, help="default: 0")
     add("--solver", choices=SOLVERS, default="auto", help="default: auto, the built-in one")
@@ -86,8 +91,11 @@ def workers(args: Namespace) -> dict[str, Any]:
 
 
 def model(args: Namespace) -> COCO:
-    floors = args.floors or (DATASETS[args.data].floors if args.data in DATASETS else "auto")
-    chosen = COCO(floors=floors, rho=args.rho, seed=args.seed, solver=args.solver)
+    named = args.data in DATASETS and not args.weighted
+    floors = args.floors or (DATASETS[args.data].floors if named else "auto")
+    chosen = COCO(
+        floors=floors, rho=args.rho, seed=args.seed, solver=args.solver, weighted=args.weighted
+    )
     chosen._check()
     return chosen
 

@@ -58,7 +58,7 @@ def run(args: Namespace) -> None:
     model = options.model(args).set_params(kernel="cosine", rank=args.rank)
     panel, source = options.panel(args)
     label = f"Simulated returns. Covariates: {source['label']}"
-    common = {"source": source | {"label": label}} | options.workers(args)
+    common: dict[str, Any] = {"source": source | {"label": label}} | options.workers(args)
     result = simulate(
         panel,
         model,

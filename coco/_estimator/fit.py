@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # A full V has m(m + 1)/2 unknowns, and their Hessian outgrows a desktop's memory soon after this.
 MAX_FULL_RANK = 120
+_THREADED_SIZE = 5_000_000  # covariate values, below which threads cost more than they save
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +52,23 @@ class Fit:
 
     @cached_property
     def root(self) -> Array:
-        """R with R R' = V - bb', its largest factor first."""
-        b = self.u_sy[1:, 0]
-        values, vectors = np.linalg.eigh(self.u_sy[1:, 1:] - np.outer(b, b))
-        return (vectors * np.sqrt(np.maximum(values, 0)))[:, ::-1].copy()
+        return covariance_root(self.u_sy)
+
+    def features(self, z: Array, assets: pd.Index) -> tuple[Array, Array]:
+        """φ^sy and φ^id."""
+        return self.phi(z), self.psi(z)
 
     def moments(self, z: Array, assets: pd.Index) -> Moments:
-        phi, psi = self.phi(z), self.psi(z)
+        phi, psi = self.features(z, assets)
         variance = np.vecdot(psi @ self.u_id, psi)
         return Moments(assets, phi @ self.u_sy[1:, 0], phi @ self.root, variance, phi)
+
+
+def covariance_root(u_sy: Array) -> Array:
+    """R with R R' = V - bb', its largest factor first."""
+    values, vectors = np.linalg.eigh(u_sy[1:, 1:] - np.outer(u_sy[1:, 0], u_sy[1:, 0]))
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), range(len(values))])  # reproducible
+    return (vectors * signs * np.sqrt(np.maximum(values, 0)))[:, ::-1].copy()
 
 
 def fit_ranks(
@@ -73,22 +82,15 @@ def fit_ranks(
             phi.compiled() if isinstance(phi, Nystroem) else phi,
             None if isinstance(psi, WithConstant) and psi.further is None else psi,
             period_weights(model, np.diff(window._offsets)) / len(window),
-            # A user's function may not be safe to call from two threads.
-            threads
-            if isinstance(model.kernel, str) and not callable(model.idiosyncratic_kernel)
-            else 1,
+            useful_threads(model, window, threads),
         )
-        if not np.isfinite(statistics.captured).all():
-            window._check_complete()
-            raise InputError("The covariates overflow the kernel. Rescale or rank them.")
+        check_finite(statistics, window)
         if isinstance(phi, FeatureMap):
             trace = statistics.captured.sum()
-            return [_solve(model, window, statistics, phi, psi, rho, trace)] * len(ranks)
-        trace = sum(
-            phi.kernel.diagonal(window._covariates[rows]).sum() for rows in window._blocks()
-        )
+            return [_fit(model, window, statistics, phi, psi, rho, trace)] * len(ranks)
+        trace = kernel_trace(phi, window)
         return [
-            _solve(model, window, statistics.leading(m), phi.leading(m), psi, rho, trace)
+            _fit(model, window, statistics.leading(m), phi.leading(m), psi, rho, trace)
             for m in ranks
         ]
 
@@ -136,15 +138,31 @@ def period_weights(model: COCO, sizes: Array) -> Array:
     return weights
 
 
-def _solve(
-    model: COCO,
-    window: Panel,
-    statistics: Statistics,
-    phi: Systematic,
-    psi: Idiosyncratic,
-    rho: float | None,
-    trace: float,
-) -> Fit:
+def useful_threads(model: COCO, window: Panel, allowed: int) -> int:
+    """One for a small window, and for a user's function, which may not be safe in threads."""
+    own = callable(model.kernel) or callable(model.idiosyncratic_kernel)
+    return 1 if own or window._covariates.size < _THREADED_SIZE else allowed
+
+
+def check_finite(statistics: Statistics, window: Panel) -> None:
+    """A missing covariate spreads to the statistics, so a sound window needs no pass of its own."""
+    if not np.isfinite(statistics.captured).all():
+        window._check_complete()
+        raise InputError("The covariates overflow the kernel. Rescale or rank them.")
+
+
+def kernel_trace(phi: Nystroem, window: Panel) -> float:
+    return sum(phi.kernel.diagonal(window._covariates[rows]).sum() for rows in window._blocks())
+
+
+def trace_error(captured: Array, trace: float) -> float:
+    return float(max(1 - captured.sum() / trace, 0)) if trace else 0.0
+
+
+def solve_statistics(
+    model: COCO, statistics: Statistics, kernel_diagonal: float, led_by_constant: bool = True
+) -> tuple[Array, Array, SolverReport, tuple[float, float]]:
+    """Set the floors and solve. Returns U^sy, U^id, the report, and the floors that were used."""
     m, k = statistics.rank, statistics.idio_gram.shape[1]
     if m > MAX_FULL_RANK and not model.diagonal:
         raise InputError(
@@ -152,22 +170,17 @@ def _solve(
             "Lower the rank, or set diagonal=True."
         )
     if model.floors == "auto":
-        floors = bounds.automatic_floors(statistics, trace / len(window._returns))
+        floors = bounds.automatic_floors(statistics, kernel_diagonal)
     else:
         eigenvalue, variance = bounds.PAPER if isinstance(model.floors, str) else model.floors
         floors = bounds.Floors(eigenvalue, variance, corner=eigenvalue)
 
-    if isinstance(psi, WithConstant):  # a floor on the constant alone bounds every variance
+    if led_by_constant:  # a floor on the constant alone bounds every variance
         floor_id = floors.idiosyncratic * np.eye(k)[0]
     else:
         floor_id = np.full(k, floors.idiosyncratic)
         if model.floors == "auto":
             floor_id /= np.einsum("tii->", statistics.idio_gram) / statistics.mass.sum() or 1.0
-    trace_error = max(1 - statistics.captured.sum() / trace, 0.0) if trace else 0.0
-    if model.diagonal and isinstance(phi, Nystroem):
-        rotation = np.linalg.eigh(np.tensordot(statistics.weight, statistics.gram, 1))[1][:, ::-1]
-        statistics, phi = statistics.rotated(rotation), phi.rotated(rotation)
-
     problem = Problem(
         statistics,
         floor_sy=np.append(floors.corner, np.full(m, floors.eigenvalue)),
@@ -177,9 +190,35 @@ def _solve(
         mean_weight=model.mean_weight * floors.unit**2,
         diagonal=model.diagonal,
     )
-    u_sy, u_id, report = solve(problem, model.solver)
-    used = (float(floors.eigenvalue), float(floor_id[0]))
-    return Fit(window.columns, phi, psi, u_sy, u_id, rho, used, float(trace_error), report)
+    return *solve(problem, model.solver), (float(floors.eigenvalue), float(floor_id[0]))
+
+
+def _fit(
+    model: COCO,
+    window: Panel,
+    statistics: Statistics,
+    phi: Systematic,
+    psi: Idiosyncratic,
+    rho: float | None,
+    trace: float,
+) -> Fit:
+    if model.diagonal and isinstance(phi, Nystroem):
+        rotation = np.linalg.eigh(np.tensordot(statistics.weight, statistics.gram, 1))[1][:, ::-1]
+        statistics, phi = statistics.rotated(rotation), phi.rotated(rotation)
+    u_sy, u_id, report, floors = solve_statistics(
+        model, statistics, trace / len(window._returns), isinstance(psi, WithConstant)
+    )
+    return Fit(
+        window.columns,
+        phi,
+        psi,
+        u_sy,
+        u_id,
+        rho,
+        floors,
+        trace_error(statistics.captured, trace),
+        report,
+    )
 
 
 def warn_about(model: COCO, fit: Fit, window: Panel) -> None:

@@ -66,8 +66,8 @@ class Cosine:
 
         def columns(z: Array) -> Array:
             z = np.asarray(z, float)
-            products = z @ directions
-            products *= _inverse_norms(z)
+            inverse, products = _inverse_norms(z), z @ directions
+            products *= inverse
             return products
 
         return columns
@@ -101,17 +101,20 @@ class Radial:
         points = np.asarray(points, float)
         origin = points[0] if points[0] @ points[0] > 100 * self.rho else None
         shifted = points if origin is None else points - origin
-        scaled = np.ascontiguousarray(shifted.T / self.rho)
-        halves = np.vecdot(shifted, shifted) / (2 * self.rho)
+        scaled = shifted / self.rho
+        halves = np.vecdot(shifted, shifted)[:, None] / (2 * self.rho)
 
         def columns(z: Array) -> Array:
             z = np.asarray(z, float) if origin is None else z - origin
-            exponent = z @ scaled  # becomes -d² / 2ρ
+            # The norms come first: their sequential read brings z into cache for the product.
+            norms = np.vecdot(z, z) / (2 * self.rho)
+            # Becomes -d² / 2ρ. NumPy broadcasts faster along the long axis, hence the transpose.
+            exponent = scaled @ z.T
             exponent -= halves
-            exponent -= np.vecdot(z, z)[:, None] / (2 * self.rho)
+            exponent -= norms
             if self.name == "gaussian":
-                return np.exp(exponent, out=exponent)
-            return (self.rho * (1 - 2 * np.minimum(exponent, 0))) ** -0.5
+                return np.exp(exponent, out=exponent).T
+            return (self.rho * (1 - 2 * np.minimum(exponent.T, 0))) ** -0.5
 
         return columns
 

@@ -22,6 +22,7 @@ from coco._numerics import Array
 from coco._panel.cells import find_column, refuse, to_numbers
 from coco._panel.panel import Panel
 from coco._solvers.solve import SOLVERS, SolverReport
+from coco._weighted.fit import fit_weighted
 
 
 class _NotFittedError(InputError, AttributeError):
@@ -52,6 +53,11 @@ class COCO:
         ``"auto"`` (built in), or ``"clarabel"``, ``"scs"`` or ``"mosek"`` through cvxpy.
     seed
         With the window's first and last date, it fixes every random draw.
+    weighted
+        Use this package's own variant, **which is not in the paper**. Each asset gets its own
+        variance, the loss weights assets by it, and their own past returns enter the covariance.
+        Assets are recognised by their identifiers; one without a past still gets a forecast. The
+        forecast is for the period that follows the panel.
     pivots
         ``"random"`` or ``"greedy"`` pivoted Cholesky.
     lambda_sy, lambda_id
@@ -87,6 +93,7 @@ class COCO:
     solver: str = "auto"
     seed: int = 0
     _: KW_ONLY
+    weighted: bool = False
     pivots: str = "random"
     lambda_sy: float = 0.0
     lambda_id: float = 0.0
@@ -102,7 +109,9 @@ class COCO:
         if not isinstance(panel, Panel):
             raise InputError("fit takes a Panel. Make one with Panel.from_frame or read_panel.")
         window = panel._observed()
-        (fit,) = fit_ranks(self, window, [self.rank])
+        fit = (
+            fit_weighted(self, window) if self.weighted else fit_ranks(self, window, [self.rank])[0]
+        )
         warn_about(self, fit, window)
         self._result = fit
         return self
@@ -117,11 +126,11 @@ class COCO:
 
     def features(self, covariates: pd.DataFrame | Array) -> Array:
         """φ^sy at the covariates: an array of assets x rank."""
-        return self._fit.phi(self._cross_section(covariates)[0])
+        return self._fit.features(*self._cross_section(covariates))[0]
 
     def idiosyncratic_features(self, covariates: pd.DataFrame | Array) -> Array:
         """φ^id at the covariates: an array of assets x m^id."""
-        return self._fit.psi(self._cross_section(covariates)[0])
+        return self._fit.features(*self._cross_section(covariates))[1]
 
     @property
     def u_sy_(self) -> Array:
@@ -211,8 +220,10 @@ class COCO:
                 raise InputError(
                     f"{kind} {some(repeated)} is repeated. Give each once, for one period."
                 )
-        frame = covariates[[find_column(covariates.columns, c, "covariate") for c in columns]]
-        if all(dtype.kind == "f" and isinstance(dtype, np.dtype) for dtype in frame.dtypes):
+        frame, present = covariates, covariates.columns.tolist()
+        if tuple(present) != columns:
+            frame = covariates[[find_column(present, name, "covariate") for name in columns]]
+        if all(dtype.kind == "f" and isinstance(dtype, np.dtype) for dtype in set(frame.dtypes)):
             z = np.ascontiguousarray(frame, float)
             if np.isfinite(z).all():
                 return z, assets
@@ -233,6 +244,16 @@ class COCO:
         check_count("rank", self.rank)
         check_count("idiosyncratic_rank", self.idiosyncratic_rank)
         check_count("seed", self.seed, least=0)
+        for name in "weighted", "diagonal":
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {value!r}.")
+        if self.weighted and (
+            self.diagonal or self.idiosyncratic_rank > 1 or self.idiosyncratic_kernel
+        ):
+            raise InputError(
+                "weighted=True has a variance model of its own and a full V. Leave diagonal, "
+                "idiosyncratic_rank and idiosyncratic_kernel at their defaults."
+            )
         for name in "lambda_sy", "lambda_id":
             if not _at_least_zero(value := getattr(self, name)):
                 raise InputError(f"{name} must be a number of at least 0, not {value!r}.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from scipy.linalg import cho_factor, cho_solve
 from coco._errors import InputError, some
 from coco._numerics import Array
 
-Vector = pd.Series | Array
+Vector: TypeAlias = pd.Series | Array
 MAX_DENSE_ASSETS = 10_000
 
 
@@ -155,6 +156,12 @@ class Moments:
         factors, rest = self._split(vector)
         return float(factors @ factors + rest @ (rest / self._variance))
 
+    def _inner_products(self, rows: Array) -> Array:
+        """R Σ⁻¹ R' for a few rows R."""
+        scaled = rows / self._variance
+        exposures = scaled @ self._loadings
+        return scaled @ rows.T - exposures @ cho_solve(self._core, exposures.T, check_finite=False)
+
     def _series(self, values: Array, name: str | None) -> pd.Series:
         return pd.Series(values, self._assets, name=name, copy=True)
 
@@ -167,7 +174,7 @@ class Moments:
         values = np.asarray(vector, float)
         if values.shape != self._mean.shape:
             raise InputError(
-                f"Expected one value for each of {len(self._assets)} assets, not shape {values.shape}."
+                f"Expected one value for each of {len(self._mean)} assets, not {values.shape}."
             )
         if not (finite := np.isfinite(values)).all():
             raise InputError(

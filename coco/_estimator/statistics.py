@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from coco._estimator.kernels import Columns
-from coco._numerics import Array
+from coco._numerics import Array, in_threads
 from coco._panel.panel import Panel
 
 PERIOD_WEIGHTS: dict[str, Callable[[int], float]] = {
@@ -17,8 +16,7 @@ PERIOD_WEIGHTS: dict[str, Callable[[int], float]] = {
     "1/N^2": lambda n: 1 / n**2,
     "1": lambda n: 1.0,
 }
-_BLOCK = 512  # rows at a time, so that a block's covariates and features stay in cache
-_THREADED_SIZE = 2_000_000  # covariate values, below which threads cost more than they save
+_BLOCK = 45_000  # covariate values at a time, so that they and their features stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +42,27 @@ class Statistics:
     # For the trace error and the automatic floors.
     captured: Array  # m: the sum of each φ² over all rows, without asset weights
     mass: Array  # T: Σ ν
+
+    @classmethod
+    def plain(
+        cls, count: Array, weight: Array, gram: Array, cross: Array, squares: Array
+    ) -> Statistics:
+        """For a constant idiosyncratic variance and no asset weights, S, y and s give the rest."""
+        return cls(
+            count=count,
+            weight=weight,
+            gram=gram,
+            cross=cross,
+            squares=squares,
+            idio_gram=count[:, None, None].astype(float),
+            cross_products=(cross.T * weight) @ cross,
+            squared_squares=float(weight @ squares**2),
+            idio_squares=np.reshape(weight @ squares, (1, 1)),
+            idio_fourth=np.reshape(weight @ count, (1, 1, 1, 1)),
+            idio_mixed=np.tensordot(weight, gram, 1)[None, None],
+            captured=np.einsum("tii->i", gram),
+            mass=count.astype(float),
+        )
 
     @property
     def rank(self) -> int:
@@ -77,15 +96,10 @@ def collect(
     """One pass over the panel. `psi=None` stands for the constant specification."""
 
     def period(rows: slice) -> list[Array]:
-        starts = range(rows.start, rows.stop, _BLOCK)
-        blocks = [_sums(panel, slice(i, min(i + _BLOCK, rows.stop)), phi, psi) for i in starts]
+        blocks = [_sums(panel, block, phi, psi) for block in cache_sized(rows, panel)]
         return [sum(parts[1:], parts[0]) for parts in zip(*blocks, strict=True)]
 
-    if threads > 1 and panel._covariates.size > _THREADED_SIZE:
-        with ThreadPoolExecutor(threads) as pool:
-            periods = list(pool.map(period, panel._blocks()))
-    else:
-        periods = [period(rows) for rows in panel._blocks()]
+    periods = in_threads(period, panel._blocks(), threads)
     gram, cross, captured, *idio = map(np.array, zip(*periods, strict=True))
 
     nu = np.ones_like(panel._returns) if panel._weights is None else panel._weights
@@ -115,6 +129,11 @@ def collect(
         captured=captured.sum(axis=0),
         mass=mass,
     )
+
+
+def cache_sized(rows: slice, panel: Panel) -> list[slice]:
+    size = min(max(_BLOCK // panel._covariates.shape[1], 512), 2048)
+    return [slice(i, min(i + size, rows.stop)) for i in range(rows.start, rows.stop, size)]
 
 
 def _sums(panel: Panel, rows: slice, phi: Columns, psi: Columns | None) -> list[Array]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +17,16 @@ from coco._estimator.fit import Fit
 from coco._estimator.kernels import Radial, make_kernel
 from coco._solvers.solve import SolverReport
 from coco._version import __version__
+from coco._weighted.result import Past, WeightedFit
+from coco._weighted.variances import Variances
 
 if TYPE_CHECKING:
     from coco._estimator.model import COCO
 
 FORMAT_VERSION = 1
+# What a weighted fit holds beyond a plain one.
+_PARTS: dict[str, Any] = {"past": Past, "variances": Variances}
+_NUMBERS = ("level", "share", "inflation", "unit")
 
 
 def storable_settings(model: COCO) -> dict[str, Any]:
@@ -53,6 +58,11 @@ def save(model: COCO, path: Path) -> None:
             [kernel.name, kernel.rho] if isinstance(kernel, Radial) else ["cosine", None]
         )
         arrays |= {f"{name}_pivots": features.pivots, f"{name}_basis": features.basis}
+    if isinstance(fit, WeightedFit):
+        for name, part in _PARTS.items():
+            arrays |= {
+                f"{name}_{f.name}": getattr(getattr(fit, name), f.name) for f in fields(part)
+            }
     header = {
         "format_version": FORMAT_VERSION,
         "coco": __version__,
@@ -63,6 +73,9 @@ def save(model: COCO, path: Path) -> None:
         "floors": fit.floors,
         "trace_error": fit.trace_error,
         "report": asdict(fit.report),
+        "weighted": {k: getattr(fit, k) for k in _NUMBERS}
+        if isinstance(fit, WeightedFit)
+        else None,
     }
     with atomic_write(path) as file:
         np.savez(file, header=json.dumps(header, default=lambda number: number.item()), **arrays)
@@ -107,6 +120,12 @@ def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, 
         trace_error=header["trace_error"],
         report=SolverReport(**header["report"]),
     )
+    if header["weighted"]:
+        parts = {
+            name: part(**{f.name: arrays[f"{name}_{f.name}"] for f in fields(part)})
+            for name, part in _PARTS.items()
+        }
+        fit = WeightedFit(**vars(fit), **parts, **header["weighted"])
     trial = fit.moments(np.ones((1, len(fit.columns))), pd.RangeIndex(1))  # fails on a wrong shape
     if not np.isfinite(trial.volatility).all():
         raise ValueError("a value is not finite")

@@ -72,9 +72,9 @@ def crsp_file(folder: Folder) -> Path:
         else locate(
             folder,
             ["gkx/crsp.csv"],
-            "With a CRSP licence, export the monthly stock file from WRDS as CSV and put it there. It "
-            "needs PERMNO, date, SHRCD, RET, DLRET and DLSTCD, or in the CIZ format PERMNO, MthCalDt, "
-            "MthRet, ShareType, SecurityType, SecuritySubType, USIncFlg and IssuerType.",
+            "With a CRSP licence, export the monthly stock file from WRDS as CSV to that place. "
+            "It needs PERMNO, date, SHRCD, RET, DLRET and DLSTCD, or in the CIZ format PERMNO, "
+            "MthCalDt, MthRet, ShareType, SecurityType, SecuritySubType, USIncFlg and IssuerType.",
         )
     )
 
@@ -133,9 +133,7 @@ def _legacy_returns(table: pd.DataFrame) -> Array:
         and (failed := np.isnan(last) & np.isin(to_numbers(table["dlstcd"]), _FAILURES)).any()
     ):
         last[failed] = _FAILURE_RETURN
-        warn(
-            f"Set {failed.sum()} missing delisting returns of failed firms to {_FAILURE_RETURN:.0%}."
-        )
+        warn(f"Set {failed.sum()} missing delisting returns of failures to {_FAILURE_RETURN:.0%}.")
     return np.where(np.isnan(last), returns, (1 + np.nan_to_num(returns)) * (1 + last) - 1)
 
 

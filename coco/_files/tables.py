@@ -45,7 +45,7 @@ def _read_binary(path: Path, suffix: str, keys: Sequence[str]) -> pd.DataFrame:
         count, start = found[best]
         if not count:
             raise InputError(
-                f"No sheet of {path} has the columns {some(keys)}. Rename them, or name the right ones."
+                f"No sheet of {path} has the columns {some(keys)}. Rename them, or name others."
             )
         if others := [name for name in found if name != best and found[name][0] == count]:
             warn(f"Read the sheet {best!r} of {path}, and not {some(others)}.")

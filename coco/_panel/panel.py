@@ -181,7 +181,7 @@ class Panel:
         return replace(self, _covariates=matrix)
 
     def with_constant(self, value: float = 1.0) -> Panel:
-        """Add a covariate ``constant``, through which the cosine kernel can carry a market factor."""
+        """Add a covariate ``constant``, so that the cosine kernel can carry a market factor."""
         if "constant" in self.columns:
             raise InputError("The panel already has a column 'constant'. Use it as it is.")
         constant = np.full((len(self._returns), 1), value, self._covariates.dtype)

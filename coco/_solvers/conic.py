@@ -19,7 +19,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 NAMES = tuple(_OPTIONS)
 
 
-def solve_conic(program: Program, solver: str, diagonal: bool) -> tuple[Array, int]:
+def solve_conic(program: Program, solver: str) -> tuple[Array, int]:
     """The primal matrix and the number of iterations."""
     cp = require("cvxpy", "mosek" if solver == "mosek" else "conic")
     failures: tuple[type[Exception], ...] = (cp.SolverError,)
@@ -36,7 +36,7 @@ def solve_conic(program: Program, solver: str, diagonal: bool) -> tuple[Array, i
     matrix = cp.reshape(spread @ x, (size, size), order="C")
     matrix += entries.matrix(np.zeros(x.size), program.corner)
     constraints = [matrix[m + 1 :, m + 1 :] >> 0]
-    if diagonal:
+    if program.diagonal:
         # The paper's rotated cones b² ≤ c c̃, with Σ c̃ at most the corner.
         c, b, spare = x[:m], x[m : 2 * m] / np.sqrt(2), cp.Variable(m)
         constraints += [

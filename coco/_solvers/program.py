@@ -7,10 +7,14 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.linalg.blas import dsyrk
 
 from coco._estimator.problem import Problem
 from coco._numerics import Array
+from coco._solvers.kronecker import fill_kronecker
+
+# Smaller eigenvalues of the features' correlations are rounding. The idiosyncratic features enter
+# to the fourth power, so their limit is the root.
+_NOISE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,57 +56,32 @@ class Program:
 
     def __init__(self, problem: Problem) -> None:
         s = problem.statistics
-        self.m = m = s.rank
-        k = len(problem.floor_id)
-        self.entries = entries = _entries(m, k, problem.diagonal)
-        self.floor = np.concatenate([problem.floor_sy, problem.floor_id])
-        share = s.weight.sum()
-
         average = np.tensordot(np.sqrt(s.weight / len(s.weight)), s.gram, 1)
-        white = _whitener(
-            np.diag(average.diagonal()) if problem.diagonal else average, problem.diagonal
-        )
-        mean_gram = problem.mean_weight * white.T @ np.tensordot(s.weight, s.gram, 1) @ white
-        idio = _whitener(np.tensordot(s.weight, s.idio_gram, 1), False)
+        white = _whitener(average, _NOISE, problem.diagonal)
+        idio = _whitener(np.tensordot(s.weight, s.idio_gram, 1), _NOISE**0.5, False)
+        self.m, k = white.shape[1], idio.shape[1]
+        self.diagonal = problem.diagonal
+        self.entries = _entries(self.m, k, problem.diagonal)
+
         fourth = np.einsum("abcd,ai,bj,ck,dl->ijkl", s.idio_fourth, *[idio] * 4, optimize=k > 2)
         norm = (np.einsum("ijij", fourth) / k**2) ** 0.25 or 1.0
-        idio, fourth = idio / norm, fourth / norm**4
-        first = (np.trace(mean_gram) / m or share) ** -0.5
-        transform = block_diag(first, white, idio)
+        idio, self._fourth = idio / norm, fourth / norm**4
+        mixed = white.T @ s.idio_mixed @ white
+        self._mixed = np.einsum("abij,ac,bd->cdij", mixed, idio, idio, optimize=k > 2)
+        self._grams = white.T @ s.gram @ white
+        self._grams *= np.sqrt(s.weight)[:, None, None]
+        mean_gram = problem.mean_weight * np.tensordot(np.sqrt(s.weight), self._grams, 1)
+        first = (np.trace(mean_gram) / self.m or s.weight.sum()) ** -0.5
+        self._mean_gram = mean_gram * first**2
 
-        # Half the loss's downhill gradient at the floor.
-        floor_v, floor_id = problem.floor_sy[1:], np.diag(problem.floor_id)
-        root = np.sqrt(s.weight)[:, None]
-        floored = (s.gram * root[:, :, None] * np.sqrt(floor_v)[:, None]).reshape(-1, m)
-        pull = block_diag(
-            0,
-            s.cross_products
-            - floored.T @ floored
-            - np.tensordot(floor_id, s.idio_mixed)
-            - problem.lambda_sy / 2 * np.eye(m),
-            s.idio_squares
-            - np.tensordot(s.idio_fourth, floor_id)
-            - np.einsum("abii,i->ab", s.idio_mixed, floor_v)
-            - problem.lambda_id / 2 * np.eye(k),
-        )
-        pull[1 : m + 1, 0] = problem.mean_weight * s.weight @ s.cross
-        linear = entries.vector(transform.T @ pull @ transform)
+        transform = block_diag(first, white, idio)
+        linear = self.entries.vector(transform.T @ _pull_at_floor(problem) @ transform)
         # Should the floor itself be optimal, the gradient is no measure of the problem's size.
         size = max(np.linalg.norm(linear), 1e-3 * np.sqrt(s.squared_squares)) or 1.0
-
         self.linear = linear / size
-        self.corner = (1 - self.floor[0]) / first**2 / size
-        self.transform = transform * np.sqrt(size)
-        self.loss_scale = 2 * size**2  # the loss is this multiple of the objective, plus a constant
-
-        grams = (s.gram.reshape(-1, m) @ white).reshape(-1, m, m)
-        self._grams = (white.T @ grams) * root[:, :, None]
-        self._mean_gram = mean_gram * first**2
-        self._mixed = np.einsum(
-            "abij,ac,bd->cdij", white.T @ s.idio_mixed @ white, idio, idio, optimize=k > 2
-        )
-        self._fourth = fourth
-        self._diagonal = problem.diagonal
+        self.corner = (1 - problem.floor_sy[0]) / first**2 / size
+        self._transform = transform * np.sqrt(size)
+        self._floors = problem.floor_sy, problem.floor_id
 
     def products_per_factorisation(self) -> float:
         """About how many calls of `apply` take as long as forming H and factorising it."""
@@ -112,12 +91,12 @@ class Program:
     def hessian(self) -> Array:
         """A new copy of H, of which only the lower triangle is meaningful."""
         e, m = self.entries, self.m
-        p = m if self._diagonal else m * (m + 1) // 2
+        p = m if self.diagonal else m * (m + 1) // 2
         hessian = np.zeros((len(e.rows), len(e.rows)))
-        if self._diagonal:
+        if self.diagonal:
             hessian[:p, :p] = np.einsum("tij,tij->ij", self._grams, self._grams)
         else:
-            _fill_kronecker(hessian, self._grams)
+            fill_kronecker(hessian, self._grams)
         v, u = slice(0, p), slice(p + m, None)
         i, j, a, b = e.rows[v] - 1, e.columns[v] - 1, e.rows[u] - m - 1, e.columns[u] - m - 1
         hessian[p : p + m, p : p + m] = self._mean_gram
@@ -138,10 +117,10 @@ class Program:
 
     def parameters(self, matrix: Array) -> tuple[Array, Array]:
         """U^sy and U^id."""
-        u = self.transform @ matrix @ self.transform.T + np.diag(self.floor)
-        u = (u + u.T) / 2
+        u = self._transform @ matrix @ self._transform.T + np.diag(np.concatenate(self._floors))
+        u, split = (u + u.T) / 2, len(self._floors[0])
         u[0, 0] = 1
-        return u[: self.m + 1, : self.m + 1].copy(), u[self.m + 1 :, self.m + 1 :].copy()
+        return u[:split, :split].copy(), u[split:, split:].copy()
 
     def feasible(self, matrix: Array) -> Array:
         """A positive semidefinite matrix with its first row and column scaled to fit the corner."""
@@ -152,46 +131,30 @@ class Program:
         )
 
 
-def _whitener(gram: Array, diagonal: bool) -> Array:
-    """T with T' gram T = I. Directions that the data never excite are left bounded."""
-    scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), gram.max() or 1.0))
-    if diagonal:
-        return np.diag(1 / scale)
-    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
-    return vectors / np.sqrt(np.where(values > 1e-13, values, 1)) / scale[:, None]
+def _pull_at_floor(problem: Problem) -> Array:
+    """Half the loss's downhill gradient where U is its floor, in the lower triangle."""
+    s, m = problem.statistics, problem.statistics.rank
+    floor_v, floor_id = problem.floor_sy[1:], np.diag(problem.floor_id)
+    floored = (s.gram * np.sqrt(np.outer(s.weight, floor_v))[:, :, None]).reshape(-1, m)
+    on_v = s.cross_products - floored.T @ floored - np.tensordot(floor_id, s.idio_mixed)
+    on_id = s.idio_squares - np.tensordot(s.idio_fourth, floor_id)
+    on_id -= np.einsum("abii,i->ab", s.idio_mixed, floor_v)
+    on_v -= problem.lambda_sy / 2 * np.eye(m)
+    on_id -= problem.lambda_id / 2 * np.eye(len(on_id))
+    pull = block_diag(0, on_v, on_id)
+    pull[1 : m + 1, 0] = problem.mean_weight * s.weight @ s.cross
+    return pull
 
 
-def _fill_kronecker(hessian: Array, grams: Array) -> None:
-    """Write the lower triangle of Σ S ⊗ S, restricted to symmetric matrices.
+def _whitener(gram: Array, noise: float, diagonal: bool) -> Array:
+    """T with T' gram T = I. Combinations of features that are zero to rounding get no column.
 
-    Its entry (ij, kl) is a multiple of Σ (S_ik S_jl + S_il S_jk), so it is a re-indexed product
-    of the stacked vech(S) with itself.
+    The data say nothing about those, so U stays at its floor along them.
     """
-    m = grams.shape[1]
-    stacked = grams.reshape(len(grams), -1)[:, np.ravel_multi_index(np.tril_indices(m), (m, m))]
-    products = dsyrk(1.0, stacked.T).ravel(order="F")
-    for i, (first, second, scale) in enumerate(_kronecker_plan(m)):
-        block = products.take(first)
-        block += products.take(second)
-        start, stop = i * (i + 1) // 2, (i + 1) * (i + 2) // 2
-        np.multiply(block, scale, out=hessian[start:stop, :stop])
-        hessian[stop - 1, :stop] *= np.sqrt(0.5)
-
-
-@lru_cache(maxsize=8)
-def _kronecker_plan(m: int) -> list[tuple[Array, Array, Array]]:
-    """For the rows (i, 0..i): where their two terms lie in the product, and the columns' scale."""
-    rows, columns = np.tril_indices(m)
-    position = np.zeros((m, m), np.intp)
-    position[rows, columns] = position[columns, rows] = np.arange(len(rows))
-
-    def flat(a: Array, b: Array) -> Array:
-        return np.maximum(a, b) * len(rows) + np.minimum(a, b)
-
-    plan = []
-    for i in range(m):
-        stop = (i + 1) * (i + 2) // 2
-        j, k, n = np.arange(i + 1)[:, None], rows[:stop], columns[:stop]
-        first, second = flat(position[i, k], position[j, n]), flat(position[i, n], position[j, k])
-        plan.append((first, second, np.where(k == n, np.sqrt(0.5), 1.0)))
-    return plan
+    scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
+    values, vectors = gram.diagonal() / scale**2, np.eye(len(gram))
+    if not diagonal:
+        values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    if not (kept := values > noise).any():
+        return vectors[:, :1]
+    return vectors[:, kept] / np.sqrt(values[kept]) / scale[:, None]

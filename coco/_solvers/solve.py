@@ -43,7 +43,7 @@ def solve(problem: Problem, solver: str = "auto") -> tuple[Array, Array, SolverR
     """U^sy, U^id and a report. Raises rather than return an uncertified solution."""
     program = Program(problem)
     if solver != "auto":
-        primal, iterations = conic.solve_conic(program, solver, problem.diagonal)
+        primal, iterations = conic.solve_conic(program, solver)
         u = program.parameters(primal)
         return *u, SolverReport(solver, iterations, problem.loss(*u), None, None)
 

@@ -45,11 +45,12 @@ def backtest(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Backtest:
-    """Fit on ``train`` periods, validate on the next ``validation``, test on the one after; roll on.
+    """Fit on ``train`` periods, validate on ``validation`` more, test on the next; roll on.
 
     If the model's ``rho`` is ``None``, the validation periods' score chooses among 1/4, 1/2, 1, 2
     and 4 times the window's median squared distance. As in the paper, the chosen fit is not
-    refitted on them. The model passed in is left unchanged.
+    refitted on them. A ``weighted`` model validates nothing, and fits the ``train`` periods just
+    before the test. The model passed in is left unchanged.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ class Population:
         """Fit the whole panel, whose rows all have returns."""
         model._check()
         plain = model.idiosyncratic_rank == 1 and model.idiosyncratic_kernel is None
-        if not plain or panel._weights is not None:
+        if not plain or model.weighted or panel._weights is not None:
             raise InputError(
                 "The simulation needs a constant idiosyncratic variance and no asset weights. "
                 "Leave those options at their defaults."
@@ -82,25 +82,21 @@ class Population:
         return cross, np.vecdot(inside, inside) + self.variance * rng.gamma(outside / 2, 2)
 
     def problem(self, periods: Array, cross: Array, squares: Array) -> Problem:
-        """The estimator's problem for those draws. Draws of one period share its S, and are pooled."""
+        """The problem for those draws. Draws of one period share its S, and are pooled."""
         design, m = self.design, self.fit.rank
         unique, starts, repeats = np.unique(periods, return_index=True, return_counts=True)
         each = design.weight[periods] / len(periods)
-        weight, gram, count = each[starts] * repeats, design.gram[unique], design.count[unique]
+        pooled = Statistics.plain(
+            design.count[unique],
+            each[starts] * repeats,
+            design.gram[unique],
+            np.add.reduceat(cross, starts) / repeats[:, None],
+            np.add.reduceat(squares, starts) / repeats,
+        )
         statistics = replace(
-            design,
-            count=count,
-            weight=weight,
-            gram=gram,
-            cross=np.add.reduceat(cross, starts) / repeats[:, None],
-            squares=np.add.reduceat(squares, starts) / repeats,
-            idio_gram=design.idio_gram[unique],
+            pooled,
             cross_products=(cross.T * each) @ cross,
             squared_squares=float(each @ squares**2),
-            idio_squares=np.reshape(each @ squares, (1, 1)),
-            idio_fourth=np.reshape(weight @ count, (1, 1, 1, 1)),
-            idio_mixed=np.tensordot(weight, gram, 1)[None, None],
-            mass=design.mass[unique],
         )
         # The population's own floors, so that the truth is always feasible.
         eigenvalue, variance = self.fit.floors

@@ -1,5 +1,7 @@
 """Time-series regressions of portfolio returns on factors."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -22,10 +24,9 @@ def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFr
             "Use more periods or fewer factors."
         )
     lags = int(4 * (len(returns) / 100) ** (2 / 9))
-    options = {"cov_type": "kernel", "kernel": "bartlett", "bandwidth": lags}
-    fit = OLS(returns, design).fit(
-        debiased=True, **(options if errors == "hac" else {"cov_type": "unadjusted"})
-    )  # type: ignore[arg-type]
+    hac: dict[str, Any] = {"cov_type": "kernel", "kernel": "bartlett", "bandwidth": lags}
+    options = hac if errors == "hac" else {"cov_type": "unadjusted"}
+    fit = OLS(returns, design).fit(debiased=True, **options)
     table = pd.DataFrame(
         {"estimate": fit.params, "std_error": fit.std_errors, "p_value": fit.pvalues}
     )
@@ -35,7 +36,7 @@ def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFr
 
 def paper_layout(by_rank: dict[int, pd.DataFrame]) -> pd.DataFrame:
     """A column for each rank; under each starred estimate, its standard error in parentheses."""
-    columns, labels = {}, []
+    columns = {}
     for rank, table in by_rank.items():
         cells, labels = [], []
         for term, (estimate, error, p) in table.iterrows():

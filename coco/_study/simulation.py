@@ -84,7 +84,8 @@ def simulate(
 
     >>> from coco import COCO, datasets
     >>> panel = datasets.synthetic(months=30, peak=80)
-    >>> simulate(panel, COCO("cosine", 3), lengths=[50, 500], replications=5).summary()["fits"].tolist()
+    >>> result = simulate(panel, COCO("cosine", 3), lengths=[50, 500], replications=5)
+    >>> result.summary()["fits"].tolist()
     [5, 5]
     """
     model = COCO("cosine", 40, floors="paper") if model is None else model

@@ -17,6 +17,7 @@ from coco._estimator.moments import Moments
 from coco._numerics import one_blas_thread
 from coco._panel.panel import Panel
 from coco._study.metrics import benchmark_variance, evaluate
+from coco._weighted.fit import fit_weighted
 
 RHO_GRID = (0.25, 0.5, 1.0, 2.0, 4.0)  # multiples of the window's median squared distance
 _WINDOWS_PER_TASK = 4
@@ -110,6 +111,8 @@ def evaluate_fit(plan: Plan, model: COCO, fit: Fit, test: int) -> dict[str, floa
 def validated_fits(model: COCO, past: Panel, ranks: Sequence[int], validation: int) -> list[Fit]:
     """Fit on all but the last `validation` periods, which then choose ρ for each rank."""
     train = len(past) - validation
+    if model.weighted:  # it validates nothing, and its variances need the latest periods
+        return [fit_weighted(replace(model, rank=rank), past[-train:]) for rank in ranks]
     if not (validation and model.rho is None and model.kernel in RADIAL):
         return fit_ranks(model, past[:train], ranks)
 

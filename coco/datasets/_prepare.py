@@ -26,7 +26,7 @@ def macro_covariates(predictors: pd.DataFrame, dates: pd.Index, scale: float) ->
 
 
 def balanced_constant(ranks: int) -> float:
-    """A constant as long as the average vector of ranks, so that few features can carry the market."""
+    """As long as an average vector of ranks, so that a few features can carry the market."""
     return max(ranks / 3, 1) ** 0.5
 
 

@@ -1,0 +1,98 @@
+"""Each asset's residual variance: log-linear in its past residuals and its covariates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from coco._numerics import Array
+from coco._weighted.exposures import HALF_LIFE
+from coco._weighted.history import Grid, past_sums
+
+_FAST_HALF_LIFE = 3
+_PRIOR = 0.25  # periods' worth of belief that a residual is of average size
+_WARM_UP = 6  # periods at the window's start, in which nobody has a past yet
+_SAMPLE = 8000  # rows are plenty for one regression
+_RIDGE_PAST, _RIDGE_COVARIATES = 1e-4, 5e-2
+_OUTLIER = 25  # squared standard deviations, beyond which a residual pulls no harder
+_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Variances:
+    """The log of an asset's variance, relative to the cross section's, is own + z'slopes."""
+
+    own: Array  # for each asset, and last for one without a past
+    slopes: Array
+    limits: Array  # the range of z'slopes in the window; it is not extrapolated
+
+    def relative(self, z: Array, columns: Array) -> Array:
+        return np.exp(self.own[columns] + np.clip(z @ self.slopes, *self.limits))
+
+
+def fit_variances(
+    grid: Grid, residuals: Array, z: Array, seen: Array, count: Array
+) -> tuple[Variances, Array]:
+    """The model for the next period, and the relative variance that it gives each past row."""
+    size = grid.relative(np.abs(residuals))
+    table = grid.table(size.astype(np.float32))  # ample for a regressor, and twice as fast
+    fast_count = past_sums(seen, _FAST_HALF_LIFE)
+    averages = [
+        (table, _FAST_HALF_LIFE, fast_count),
+        (table, HALF_LIFE, count),
+        (table**2, HALF_LIFE, count),
+    ]
+    past = [np.log((past_sums(v, half) + _PRIOR) / (n + _PRIOR)) for v, half, n in averages]
+    novelty = 1 / (1 + count)
+    past += [novelty, novelty * past[1]]
+
+    rows = np.arange(grid.starts[min(_WARM_UP, len(table) // 2)], len(size))
+    # Steps of the golden ratio spread the sample evenly, where a fixed stride could keep meeting
+    # the same assets of a balanced panel.
+    if len(rows) > _SAMPLE:
+        rows = np.unique(rows[(np.arange(_SAMPLE) * 0.6180339887 % 1 * len(rows)).astype(int)])
+    design = np.column_stack([*(p.ravel()[grid.cells[rows]] for p in past), z[rows].astype(float)])
+    ridge = np.repeat([_RIDGE_PAST, _RIDGE_COVARIATES], [len(past), z.shape[1]])
+    on_past, slopes = np.split(
+        _regress(design, size[rows] ** 2, grid.periods[rows], ridge), [len(past)]
+    )
+
+    own: Any = sum(coefficient * p for coefficient, p in zip(on_past.tolist(), past, strict=True))
+    explained = np.vecdot(z, slopes.astype(z.dtype)).astype(float, copy=False)
+    logs = grid.at_rows(own) + explained
+    centres = grid.means(logs)
+    model = Variances(
+        own[-1].astype(float) - centres[-1],
+        slopes,
+        np.array([explained.min(), explained.max()], float),
+    )
+    return model, np.exp(logs - centres.repeat(grid.sizes))
+
+
+def _regress(design: Array, squares: Array, periods: Array, ridge: Array) -> Array:
+    """Slopes that minimise the normal score η + y exp(-η), robustified, which is convex in them.
+
+    Only differences within a period count, so a covariate that all assets share gets no slope.
+    """
+    _, starts, counts = np.unique(periods, return_index=True, return_counts=True)
+    magnitude = np.abs(design[starts]).max(axis=0)
+    design = design - (np.add.reduceat(design, starts) / counts[:, None]).repeat(counts, axis=0)
+    spread = np.sqrt(np.einsum("ij,ij->j", design, design) / len(design))
+    spread[spread <= 1e-12 * magnitude] = np.inf
+    design = np.column_stack([np.ones(len(design)), design / spread])
+    weights = counts.repeat(counts) ** -0.5
+    weights /= weights.sum()
+    # A small sample needs more shrinkage: add a prior of 100 rows that show no effect.
+    ridge = np.append(0, ridge + 100 / len(design) * (ridge / ridge.max()) ** 0.5)
+
+    scaled = design * np.sqrt(weights)[:, None]
+    information = cho_factor(scaled.T @ scaled + np.diag(ridge), check_finite=False)
+    theta = np.zeros(design.shape[1])
+    for _ in range(_STEPS):  # damped Fisher scoring, whose matrix never changes
+        surprise = np.minimum(squares * np.exp(design @ -theta), _OUTLIER) - 1
+        gradient = (weights * surprise) @ design - ridge * theta
+        theta += 0.8 * cho_solve(information, gradient, check_finite=False)
+    return theta[1:] / spread

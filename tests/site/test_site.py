@@ -1,0 +1,111 @@
+"""The built book in a real browser, with nothing but this machine's loopback to talk to."""
+
+import functools
+import re
+import shutil
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import nbformat
+import pytest
+from helpers import ROOT
+from playwright.sync_api import sync_playwright
+
+SITE = ROOT / "_build" / "html"
+PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
+NOTEBOOKS = [page for page in PAGES if page.startswith("notebooks/")]
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture(scope="module")
+def address():
+    with ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=SITE)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    assert path, "Install Chromium, and put it on the PATH."
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-gpu", "--disable-quic"]
+        )
+
+
+@pytest.fixture
+def page(browser, address):
+    """A page that fails the test on any script error, missing file or request to another host."""
+    problems = []
+    with browser.new_context(base_url=address) as context:
+        context.route(
+            lambda url: not url.startswith(address),
+            lambda r: (problems.append(r.request.url), r.abort()),
+        )
+        page = context.new_page()
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("response", lambda r: r.status >= 400 and problems.append(r.url))
+        yield page
+    assert not problems
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(page, name):
+    page.goto(f"/{name}.html")
+    if formulas := page.locator("article .math").count():
+        page.wait_for_function("window.MathJax?.startup?.promise")
+        page.evaluate("MathJax.startup.promise")
+        assert page.locator("article .math mjx-container").count() == formulas
+    assert not page.locator("mjx-merror, .output.stderr, .output.traceback, .problematic").count()
+    text = page.locator("article").text_content()
+    for leftover in str(ROOT), "site-packages", "/tmp/", "Warning:", "it/s", "{glue", "nan%", "$$":
+        assert leftover not in text
+
+    for image in page.locator("article img").all():
+        assert len(image.get_attribute("alt")) > 40
+        assert image.evaluate(
+            "img => img.naturalWidth && img.closest('figure').querySelector('figcaption') !== null"
+        )
+    for link in page.eval_on_selector_all(
+        "article a.internal", "links => links.map(a => [a.pathname, a.hash])"
+    ):
+        target = (SITE / link[0].lstrip("/")).read_text("utf-8")
+        assert not link[1] or f'id="{link[1][1:]}"' in target, link
+
+    for width, theme in (1280, "light"), (375, "dark"):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
+        page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=3000)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_download_is_the_executed_notebook(page, name):
+    page.goto(f"/{name}.html")
+    link = page.locator("a.btn-download-notebook-button").evaluate("a => a.href")
+    notebook = nbformat.reads(page.request.get(link).text(), as_version=4)
+    nbformat.validate(notebook)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    source = (ROOT / f"{name}.py").read_text("utf-8")
+    assert code and all(cell.execution_count and cell.source in source for cell in code)
+    assert notebook.metadata.kernelspec.name == "python3"
+
+
+def test_search_finds_the_page(page):
+    page.goto("/search.html?q=Woodbury")
+    page.wait_for_selector("#search-results a[href*='guarantees']")
+
+
+def test_tabs_switch_the_panel(page):
+    page.goto("/notebooks/asset_pricing.html")
+    figure = page.locator("img[alt*='Data are french']").first
+    assert not figure.is_visible()
+    page.locator("label.sd-tab-label", has_text="french").first.click()
+    assert figure.is_visible()
