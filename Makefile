@@ -31,10 +31,11 @@ site-test: $(VENV)/.dev book ## Test the built book in headless Chromium, which 
 record: $(VENV)/.dev ## Redo the recorded runs. It needs the data folder.
 	for name in stocks french; do \
 	  rm -rf _build/record/$$name && \
-	  "$(BIN)/python" -m coco study $$name --no-figures --out _build/record/$$name && \
+	  "$(BIN)/python" -m coco study $$name --out _build/record/$$name && \
 	  cp _build/record/$$name/*.* book/results/$$name && \
 	  "$(BIN)/python" -m experiments.compare $$name all || exit 1; \
 	done
+	cp _build/record/stocks/figures/sharpe.png book/results/stocks  # for the README
 	"$(BIN)/python" -m experiments.choices
 	"$(BIN)/python" -m benchmarks.peers
 	for name in stocks french; do "$(BIN)/python" -m experiments.compare $$name || exit 1; done

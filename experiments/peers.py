@@ -43,7 +43,7 @@ def wide(window: Panel, values: np.ndarray, assets: pd.Index) -> np.ndarray:
 
 
 def characteristics(window: Panel, distinct: float) -> list[str]:
-    """Those that keep the share `distinct` of their variance beside the ones before, in every month.
+    """Those of whose variance the ones before leave the share `distinct`, in every month.
 
     Models that regress each month's returns on the covariates break down where these are nearly
     collinear. The constant and the macro series do not differ between assets, and drop out too.
@@ -73,7 +73,7 @@ def equal_weights(window: Panel, covariates: pd.DataFrame) -> Forecast:
 
 
 def one_factor(window: Panel, covariates: pd.DataFrame) -> Forecast:
-    """The equal-weighted market, with exponentially weighted betas shrunk a third of the way to 1."""
+    """The equal-weighted market, with decayed betas that are shrunk a third of the way to 1."""
     x = wide(window, window._returns, covariates.index)
     start = time.perf_counter()
     market = np.array([window._returns[rows].mean() for rows in window._blocks()])[:, None]

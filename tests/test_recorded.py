@@ -7,7 +7,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from coco import COCO, Study, run_study
+from coco._book.choices import COLLAPSE, VARIATIONS, measure
+from coco._book.comparison import summarise
+from coco._study.folder import read_csv
 from coco.datasets._catalogue import DATASETS
+from experiments.compare import score_months
 
 RESULTS = ROOT / "book" / "results"
 
@@ -35,3 +39,30 @@ def test_some_windows_are_recomputed(name, panel):
     again = quietly(run_study, panel, COCO(floors=DATASETS[name].floors), step=95).monthly
     expected = recorded.loc[again.index.unique()]
     assert_frame_equal(again[recorded.columns], expected, rtol=1e-5, check_index_type=False)
+
+
+@needs_data
+@pytest.mark.parametrize("model", ["coco-weighted", "coco-paper", "skfolio", "ledoit-wolf"])
+def test_a_month_of_the_comparison_is_recomputed(name, panel, model):
+    ((row, _),) = score_months((panel, model, DATASETS[name].floors), range(290, 291))
+    recorded = read_csv(RESULTS / name / "comparison" / f"{model}.csv").loc[panel.dates[290]]
+    measures = ["score", "min_variance_return", "mve_return", "coverage"]
+    assert_allclose([row[key] for key in measures], recorded[measures], rtol=1e-4)
+
+
+def test_the_comparison_follows_from_the_months(name):
+    recorded = pd.read_csv(RESULTS / name / "comparison.csv", index_col=0).drop(columns="seconds")
+    months = {m: read_csv(RESULTS / name / "comparison" / f"{m}.csv") for m in recorded.index}
+    assert len({tuple(table["assets"]) for table in months.values()}) == 1
+    assert_allclose(summarise(months), recorded, rtol=1e-9, atol=1e-12)
+
+
+@needs_data
+def test_a_recorded_variation_is_recomputed(name, panel):
+    if name == "french":
+        variation = {"auto, m = 5": COLLAPSE["auto, m = 5"]}
+    else:
+        variation = {"3": VARIATIONS["seeds"]["3"]}
+    again = measure(panel, DATASETS[name].floors, variation, 1)
+    recorded = pd.read_csv(RESULTS / name / "choices.csv", index_col="variation")
+    assert_allclose(again, recorded.loc[again.index, again.columns], rtol=1e-5)
