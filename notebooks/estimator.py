@@ -64,6 +64,7 @@ assert loss_along(0) > (loss_along(-1) + loss_along(1)) / 2
 # ## The representer theorem
 #
 # :::{prf:theorem} The paper's Theorem 3.1
+# :label: theorem-3-1
 # :nonumber:
 # With positive penalties, every minimiser is a combination of kernel sections at the observed
 # covariates: $h^\tau(\cdot)=\sum_{t,i}k^\tau(\cdot,z_{t,i})\,\gamma^\tau_{t,i}$, with coefficients
@@ -180,6 +181,7 @@ quote(lr_error=f"{example['error']:.4f}", lr_printed=f"{example['printed']:.4f}"
 # message survives, at a slower rate.
 #
 # :::{prf:proposition} Low-rank error, corrected
+# :label: low-rank-error-corrected
 # :nonumber:
 # $$
 # E\le\sum_\tau\|h^\tau\|^2\Big(\epsilon^\tau+2\sqrt{\epsilon^\tau\operatorname{tr}K_0^\tau}\Big)+\|h^{\rm sy}\|\sqrt{2T\epsilon^{\rm sy}}.
@@ -249,6 +251,7 @@ quote(lr_draws=len(ratios), lr_worst=f"{max(ratios):.0%}")
 # coefficients with each other and with $p$. We can make those the unknowns.
 #
 # :::{prf:theorem} The paper's Theorem 3.3
+# :label: theorem-3-3
 # :nonumber:
 # Collect $b=\langle\gamma^{\rm sy},p\rangle$ and $V=\langle\gamma^{\rm sy},\gamma^{{\rm sy}\top}\rangle$
 # in $U^{\rm sy}=\begin{bmatrix}1&b^\top\\b&V\end{bmatrix}$, and let
@@ -272,6 +275,7 @@ assert np.isclose(convex.report_.objective, 2 * direct.cost, rtol=1e-7)
 # The step from $\gamma$ to $U$ loses nothing as long as $\mathcal C$ is large enough.
 #
 # :::{prf:lemma} The paper's Lemma B.1
+# :label: lemma-b-1
 # :nonumber:
 # Every feasible $U^{\rm sy}$ comes from some $\gamma^{\rm sy}$ if and only if
 # $\dim\mathcal C\ge m^{\rm sy}+1$, and every $U^{\rm id}$ if and only if $\dim\mathcal C\ge m^{\rm id}$.

@@ -61,6 +61,7 @@ def fit(outcomes, **options):
 # Stack the lower triangles of $U^{\rm sy}$ and $U^{\rm id}$ in one vector $\mathbf u$.
 #
 # :::{prf:lemma} The paper's Lemma 4.1
+# :label: lemma-4-1
 # :nonumber:
 # The regularised loss is $\mathcal R(\mathbf u,\xi)=\frac12\mathbf u^\top A(\xi)\mathbf u+\mathbf b(\xi)^\top\mathbf u+c(\xi)$, with
 # $A=2wQ^\top Q$, $\mathbf b=-2wQ^\top\mathbf y$ plus the penalty's gradient, and $c=w\|\mathbf y\|^2$. Here
@@ -97,6 +98,7 @@ assert np.isclose(np.mean(vectorised), model.report_.objective, rtol=1e-12)
 # ## How curved it is
 #
 # :::{prf:lemma} The paper's Lemma A.1
+# :label: lemma-a-1
 # :nonumber:
 # If $2w(N)\,\sigma_{\min}(P(\xi))^2\ge\alpha$ for almost every month $\xi$, then $\mathcal R(\cdot,\xi)$ is
 # $\alpha$-strongly convex for almost every month.
@@ -137,6 +139,7 @@ assert np.linalg.svdvals(P)[-1] < 1e-12 < 1e-3 < np.linalg.svdvals(Q)[-1]
 # ## The population loss
 #
 # :::{prf:lemma} The paper's Lemma 4.2
+# :label: lemma-4-2
 # :nonumber:
 # Let the months be independent and identically distributed, and let $w(N)\|\Phi^{\rm sy}\|_F^4$,
 # $w(N)\|\Phi^{\rm id}\|_F^4$ and $w(N)\|x\|^4$ have finite means. Then $A$, $\mathbf b$ and $c$ have finite means.
@@ -168,6 +171,7 @@ for T in 10**2, 10**4, 10**6:
 # $\eta=(A(\xi)-\mathbb EA)\mathbf u^*+\mathbf b(\xi)-\mathbb E\mathbf b$.
 #
 # :::{prf:theorem} The paper's Theorem 4.3
+# :label: theorem-4-3
 # :nonumber:
 # 1. *Consistency.* If $\mathbb EA$ is invertible, $\mathbf u_T\to\mathbf u^*$ almost surely.
 # 2. *Mean squared error.* If the loss is also $\alpha$-strongly convex in almost every month and
@@ -288,6 +292,7 @@ quote(tightness=f"{tightness:.0%}")
 # constraint splits into small cones.
 #
 # :::{prf:lemma} The paper's Lemma 4.4
+# :label: lemma-4-4
 # :nonumber:
 # $\begin{bmatrix}1&b^\top\\b&\operatorname{diag}c\end{bmatrix}$ is positive semidefinite if and only if $c\ge0$ and
 # some $\tilde c\ge0$ has $\sum_i\tilde c_i\le1$ and $b_i^2\le c_i\tilde c_i$ for all $i$. These matrices form a closed

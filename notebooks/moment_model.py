@@ -120,6 +120,7 @@ show("parts", figure)
 # uncorrelated with them.
 #
 # :::{prf:theorem} The paper's Theorem 2.1, parts 1 and 2
+# :label: theorem-2-1-parts-1-and-2
 # :nonumber:
 # 1. The moments of every such factor model are those of some moment kernel.
 # 2. The moments of every moment kernel are those of some such factor model.
@@ -195,6 +196,7 @@ covariance
 
 # %% [markdown]
 # :::{prf:theorem} Part 3, corrected
+# :label: part-3-corrected
 # :nonumber:
 # Let $\alpha=0$, $A=S\beta$, and let $D$ be diagonal with ones where $\gamma_i>0$ and zeros elsewhere. Then
 # $\mathbb E_t[\epsilon]=0$ and $\operatorname{Cov}_t[f,S\epsilon]=A^+D(I-AA^+)$. This vanishes if and only if

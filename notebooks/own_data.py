@@ -177,7 +177,7 @@ quote(
 # `datasets.read_french` reads any other file of the French library. The library revises its history, so a new download will not match our
 # recorded runs to the last digit. We tested the download against a local server only, and `make-stocks` on made-up daily files only.
 #
-# (gkx)=
+# (papers-panel)=
 # ### The paper's own panel
 #
 # ```bash

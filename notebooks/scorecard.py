@@ -91,7 +91,7 @@ table(
 
 # %% [markdown]
 # Two things are **not testable here**: the paper's own numbers, and what it says about the 1987 crash and COVID-19 for single stocks,
-# which lie outside our stocks' test months. A reader with a CRSP licence can [build this page on the paper's panel](gkx).
+# which lie outside our stocks' test months. A reader with a CRSP licence can [build this page on the paper's panel](papers-panel).
 #
 # (errata)=
 # ## Errata

@@ -36,7 +36,7 @@ from coco._book.display import quote, show, span, table
 study, truth = runs.simulated_study()
 label = runs.simulated_label(f"every {settings.STEP}th month")
 for name, figure in plots._simulated_exhibits(study, truth, label).items():
-    show(name, figure)
+    show(f"figure-{name}", figure)
 
 # %% tags=["hide-input"]
 estimates, population = study.summary().loc["cosine"], truth.summary()
@@ -64,7 +64,7 @@ quote(
 
 # %% [markdown]
 # (fig-sim-r2)=
-# :::{glue:figure} r2
+# :::{glue:figure} figure-r2
 # :alt: Rolling and expanding R squared of returns and of return products on simulated data, for four ranks and the population.
 #
 # The paper's Figure 9, on our simulation. Even the true moments explain little of what is realised.
@@ -74,7 +74,7 @@ quote(
 # and {glue:text}`r22`. Small values on real data are therefore no sign of a bad model.
 #
 # (fig-sim-scoring)=
-# :::{glue:figure} score
+# :::{glue:figure} figure-score
 # :alt: Rolling and expanding score differential on simulated data. The population's line lies above those of all four ranks.
 #
 # The paper's Figure 10, on our simulation. The differential follows the size of the cross section.
@@ -83,14 +83,14 @@ quote(
 # With $m=5$ the estimator captures {glue:text}`gain_5` of the population's score gain, and with $m=40$ it captures {glue:text}`gain_40`.
 #
 # (fig-sim-variation)=
-# :::{glue:figure} variation
+# :::{glue:figure} figure-variation
 # :alt: Total R squared and the factors' share of variance on simulated data. Both rise with the rank towards the population's line.
 #
 # The paper's Figure 11, on our simulation. Both measures rise with the rank.
 # :::
 #
 # (fig-sim-sharpe)=
-# :::{glue:figure} sharpe
+# :::{glue:figure} figure-sharpe
 # :alt: Predicted and realised Sharpe ratios on simulated data, for four ranks, the population and equal weights.
 #
 # The paper's Figure 12, on our simulation. Only the population earns what it predicts.

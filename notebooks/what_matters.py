@@ -14,7 +14,7 @@
 #
 # The baseline is the Gaussian kernel with $m=20$ on 96-month windows, with $\rho$ at the median distance and no validation month. The stock
 # results are a recorded run with the paper's floors, and **survivors inflate their Sharpe ratios**. The results for the thirty portfolios are
-# computed in this build, with the automatic floors and on every {glue:text}`step` month.
+# computed in this build, with the automatic floors and on one month in {glue:text}`step`.
 
 # %% tags=["hide-cell"]
 import numpy as np
@@ -24,7 +24,7 @@ from coco import plots
 from coco._book import choices, runs, settings
 from coco._book.display import quote, show, span, table
 
-step = 48 if settings.QUICK else 6
+step = 72 if settings.QUICK else 6
 portfolios = runs.panel("portfolios30")
 live = {
     group: choices.measure(portfolios, "auto", changes, step)
@@ -38,7 +38,7 @@ stocks, french = (
 )
 
 on_stocks, on_french = (runs.label(name, recorded=True) for name in runs.RECORDED)
-on_portfolios = f"30 US portfolios, every {step}th month · computed in this build"
+on_portfolios = f"30 US portfolios, one month in {step} · computed in this build"
 columns = ["score_gain", "r2", "sharpe", "min_variance_volatility"]
 
 
@@ -70,7 +70,7 @@ for kernel in "cosine", "gaussian":
     assert none["min_variance_volatility"] < paper["min_variance_volatility"]
 collapse = french.loc["collapse"]
 quote(
-    step=f"{step}th",
+    step=step,
     with_floor=f"{floors.loc['cosine, paper', 'sharpe']:.2f}",
     without=f"{floors.loc['cosine, no eigenvalue floor', 'sharpe']:.2f}",
     collapsed=f"{collapse.loc['paper, m = 40', 'on_floor']:.0%}",
@@ -110,7 +110,7 @@ table(live["collapse"][["on_floor", "score_gain", "sharpe"]], f"The same. {on_po
 with plots._figure("Ten pivot seeds", 1, 2, height=3.6) as (figure, axes):
     titles = (
         "US stocks, survivors only\nrecorded run",
-        f"30 US portfolios, every {step}th month\ncomputed in this build",
+        f"30 US portfolios, one month in {step}\ncomputed in this build",
     )
     for ax, source, title in zip(axes[0], (stocks.loc, live), titles, strict=True):
         ax.plot(

@@ -1,5 +1,6 @@
 """What this book adds to Sphinx: an honest cache, notebook downloads, and tabs for its panels."""
 
+import os
 import shutil
 from pathlib import Path
 from typing import Any
@@ -45,6 +46,8 @@ def configure(app: Sphinx, config: Config) -> None:
             shutil.rmtree(stale)
     folder.mkdir(parents=True, exist_ok=True)
     config.nb_execution_cache_path = str(folder / "notebooks")
+    # The notebooks' matrices are small. One thread is faster, and rounds alike on every run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if settings.QUICK:
         config.html_theme_options["announcement"] = settings.REDUCED
 

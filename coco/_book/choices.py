@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from coco._book.settings import JOBS
 from coco._errors import FloorWarning
 from coco._estimator.model import COCO
 from coco._panel.panel import Panel
@@ -48,7 +49,7 @@ def measure(
         model = COCO(floors=floors).set_params(**changes)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FloorWarning)  # counted in the column on_floor
-            result = backtest(model, panel, validation=0, step=step, n_jobs=-1)
+            result = backtest(model, panel, validation=0, step=step, n_jobs=JOBS)
         rows[name] = pd.concat(
             [result.summary(), result.monthly[["on_floor", "trace_error"]].mean()]
         )

@@ -39,6 +39,9 @@ def span(values: pd.Series, style: str) -> str:
 
 def show(name: str, figure: Figure) -> None:
     """Display a figure, and make it available to `{glue:figure}`."""
+    if engine := figure.get_layout_engine():  # laid out once here, it need not be drawn twice
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(png := io.BytesIO(), format="png")
     glue(name, Image(png.getvalue()))
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import pandas as pd
 
-from coco._book.settings import DATASET, QUICK, REPLICATIONS, STEP, cache_folder, root
+from coco._book.settings import DATASET, JOBS, QUICK, REPLICATIONS, STEP, cache_folder, root
 from coco._estimator.model import COCO
 from coco._panel.panel import Panel
 from coco._study.backtest import Backtest
@@ -46,7 +46,7 @@ def study(key: str) -> Study:
     folder = cache_folder() / "study"
     if not (folder / "monthly.csv").exists():
         run_study(
-            panel(), COCO(floors=DATASETS[DATASET].floors), step=STEP, folder=folder, n_jobs=-1
+            panel(), COCO(floors=DATASETS[DATASET].floors), step=STEP, folder=folder, n_jobs=JOBS
         )
     return labelled(Study.load(folder), label(DATASET))
 
@@ -77,14 +77,18 @@ def simulation() -> Simulation:
     if (folder / "replications.csv").exists():
         return Simulation.load(folder)
     return simulate(
-        panel(SIMULATED_ON), population_model(), replications=REPLICATIONS, folder=folder, n_jobs=-1
+        panel(SIMULATED_ON),
+        population_model(),
+        replications=REPLICATIONS,
+        folder=folder,
+        n_jobs=JOBS,
     )
 
 
 def simulated_study() -> tuple[Study, Backtest]:
     folder = cache_folder() / "simulated-study"
     return rolling_study(
-        panel(SIMULATED_ON), population_model(), step=STEP, folder=folder, n_jobs=-1
+        panel(SIMULATED_ON), population_model(), step=STEP, folder=folder, n_jobs=JOBS
     )
 
 

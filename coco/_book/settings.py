@@ -13,11 +13,12 @@ QUICK = os.environ.get("COCO_QUICK", "") not in ("", "0")
 DATASET = os.environ.get("COCO_DATASET") or "portfolios30"
 check_choice("COCO_DATASET", DATASET, tuple(DATASETS))
 
-STEP = 24 if QUICK else 1
+STEP = 36 if QUICK else 1
 """The studies computed in the build test every STEP-th month."""
-REPLICATIONS = 30 if QUICK else 2000
+REPLICATIONS = 20 if QUICK else 2000
+JOBS = 1 if QUICK else -1  # a quick run is over before workers would have started
 REDUCED = (
-    f"Quick build: studies computed here test only every {STEP}th month, and the simulation has "
+    f"Quick build: studies computed here use every {STEP}th month or fewer, and the simulation has "
     f"{REPLICATIONS} replications instead of 2000. Recorded runs are complete."
 )
 _PACKAGE = Path(__file__).parents[1]
