@@ -49,7 +49,8 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true
-    numfig: false
+    html_theme_options:
+      navbar_persistent: []  # the sidebar has a search field already
     html_static_path: [book/_static]
     html_css_files: [book.css]
     bibtex_reference_style: author_year

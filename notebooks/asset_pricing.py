@@ -11,7 +11,8 @@
 #
 # *Section 5.3 of the paper.* Estimated moments are known to make poor portfolios, often worse than equal
 # weights. Do COCO's? Each month we hold the cMVE portfolio $\Sigma_t^{-1}\mu_t$ and earn
-# $\mu_t^\top\Sigma_t^{-1}x_{t+1}$. Sharpe ratios are annualised, and ignore trading costs and limits on
+# $\mu_t^\top\Sigma_t^{-1}x_{t+1}$. Later chapters also use the *minimum-variance* portfolio
+# $\Sigma_t^{-1}\mathbf 1/\mathbf 1^\top\Sigma_t^{-1}\mathbf 1$, whose realised volatility tests $\Sigma$ alone. Sharpe ratios and volatilities are annualised, and ignore trading costs and limits on
 # short sales.
 #
 # :::{warning}
@@ -30,12 +31,18 @@ from coco._study.study import regression_table
 for key, study in runs.studies().items():
     label = study.manifest["data"]["label"]
     ratios = study.summary()[["predicted_sharpe", "sharpe", "equal_sharpe"]]
-    table(ratios, f"Annualised Sharpe ratios over all test months. {label}.", name=f"summary-{key}")
+    table(
+        ratios,
+        f"Annualised Sharpe ratios over all test months. {label}.",
+        name=f"summary-{key}",
+    )
     for measure in "predicted_sharpe", "sharpe":
         show(f"{measure}-{key}", plots.exhibit(study, measure))
     for errors in "ols", "hac":
         for kernel in study.kernels:
-            caption = f"{kernel.title()} kernel, {errors.upper()} standard errors. {label}."
+            caption = (
+                f"{kernel.title()} kernel, {errors.upper()} standard errors. {label}."
+            )
             cells = regression_table(runs.regressions(key, errors), kernel)
             table(cells, caption, name=f"{errors}-{kernel}-{key}")
 
@@ -82,7 +89,7 @@ quote(
 # ```
 #
 # On the stocks it averages {glue:text}`predicted`, and it rises with $m$ as in the paper. That is no evidence of
-# skill. Noise in $b$ raises this quadratic form too, by about $m/96$ in its monthly square.
+# skill. The formula counts errors in $\mu$ as profits, and errors in $\Sigma$ as hedges.
 #
 # (fig-sharpe)=
 # ## What the portfolio earns

@@ -10,7 +10,7 @@
 # # Against other models
 #
 # The paper compares COCO only with a model that has no factors and one variance for all assets. How does it do against what people use? **The
-# paper's estimator loses clearly.** So we built a variant, which wins on risk and still loses on returns. This chapter is not in the paper, and
+# paper's estimator loses clearly.** So we built a variant, which wins on risk and still loses on returns after costs. This chapter is not in the paper, and
 # **the variant is ours, not the authors'.**
 #
 # Everything here is a recorded run. The stock panel holds **survivors only**, which inflates every Sharpe ratio on it.
@@ -33,8 +33,8 @@
 # | `equal-weights` | The paper's benchmark moments, and the 1/N portfolio. |
 #
 # Monthly regressions on fifty correlated characteristics are unstable, which would handicap `skfolio` and `ipca`. So in each window they keep only the
-# characteristics that retain a fifth of their variance beside the ones before. Of the three rules that we tried on the years up to 2009, this gave
-# `skfolio` its best score. The peers' code is in `experiments/`.
+# characteristics that retain a fifth of their variance beside the ones before. We chose that share to suit
+# `skfolio`, on the years up to 2009. The peers' code is in `experiments/`.
 
 # %% tags=["hide-cell"]
 import numpy as np
@@ -47,13 +47,16 @@ from coco._study.folder import read_csv
 
 OURS, LATER = "coco-weighted", f"_after_{comparison.LAST_DESIGN_YEAR}"
 results = {
-    name: runs.recorded_table(f"{name}/comparison.csv").set_index("model") for name in runs.RECORDED
+    name: runs.recorded_table(f"{name}/comparison.csv").set_index("model")
+    for name in runs.RECORDED
 }
 stocks, french = results.values()
 peers = [model for model in stocks.index if not model.startswith("coco")]
 monthly = {
     name: {
-        model: read_csv(settings.root() / "book" / "results" / name / "comparison" / f"{model}.csv")
+        model: read_csv(
+            settings.root() / "book" / "results" / name / "comparison" / f"{model}.csv"
+        )
         for model in stocks.index
     }
     for name in runs.RECORDED
@@ -64,7 +67,7 @@ monthly = {
 #
 # The score gain per asset judges the whole forecast. The realised volatility of the minimum-variance portfolio judges the covariance matrix where an
 # optimiser stresses it most. We designed the variant on test months up to 2009 and froze it before scoring any later month, so the later months are the
-# fair test.
+# fair test. (The general idea of variance weights came from an earlier pilot, which used all years of the stock panel.)
 
 # %% tags=["hide-input", "remove-output"]
 with plots._figure(
@@ -74,10 +77,20 @@ with plots._figure(
         places = -np.arange(len(result))
         measures = [
             ("score_gain", 1, "Score gain per asset (higher is better)"),
-            ("min_variance_volatility", 100, "Min-variance volatility, % (lower is better)"),
+            (
+                "min_variance_volatility",
+                100,
+                "Min-variance volatility, % (lower is better)",
+            ),
         ]
         for ax, (measure, scale, label) in zip(row, measures, strict=True):
-            ax.barh(places + 0.2, scale * result[measure], 0.4, color="#56B4E9", label="All months")
+            ax.barh(
+                places + 0.2,
+                scale * result[measure],
+                0.4,
+                color="#56B4E9",
+                label="All months",
+            )
             ax.barh(
                 places - 0.2,
                 scale * result[measure + LATER],
@@ -113,11 +126,22 @@ HEADINGS = {
 
 def shown(name, columns, caption):
     frame = results[name].rename(columns={"sharpe" + LATER: "sharpe_later"})[columns]
-    frame = frame.rename(columns={key: heading for key, (heading, _) in HEADINGS.items()})
-    return table(frame, f"{caption} {runs.label(name, recorded=True)}.", dict(HEADINGS.values()))
+    frame = frame.rename(
+        columns={key: heading for key, (heading, _) in HEADINGS.items()}
+    )
+    return table(
+        frame, f"{caption} {runs.label(name, recorded=True)}.", dict(HEADINGS.values())
+    )
 
 
-RISK = ["score_gain", "min_variance_volatility", "r2_second", "risk_ratio", "coverage", "seconds"]
+RISK = [
+    "score_gain",
+    "min_variance_volatility",
+    "r2_second",
+    "risk_ratio",
+    "coverage",
+    "seconds",
+]
 shown("stocks", RISK, "All test months.")
 
 # %% tags=["hide-input"]
@@ -147,27 +171,32 @@ for name, result in results.items():
             verdict = ("wins" if sign * gap > 0 else "loses") + (
                 ", within noise" if low < 0 < high else ""
             )
-            cells[f"{name}, {period}, {title}"] = [
+            cells[name, period, title] = [
                 best,
                 format(gap, style),
-                f"[{low:{style}}, {high:{style}}]",
+                f"[{low:{style}},\u00a0{high:{style}}]",
                 verdict,
             ]
-cells = pd.DataFrame(cells, ["Best peer", "Variant minus peer", "Interval", "The variant"]).T
+cells = pd.DataFrame(cells, ["Best peer", "Difference", "Interval", "The variant"]).T
 table(cells, "Our variant against the best peer. Recorded runs.")
 
 # %% tags=["remove-cell"]
 for result in stocks, french:
-    assert result.loc["coco-paper", "score_gain"] < result.loc["one-factor", "score_gain"]
+    assert (
+        result.loc["coco-paper", "score_gain"] < result.loc["one-factor", "score_gain"]
+    )
     assert (
         result.loc["coco-paper", "min_variance_volatility"]
         > result.loc["skfolio", "min_variance_volatility"]
     )
     assert (
         result.loc[OURS, "coverage"] == 1
-        and result.loc[OURS, "net_sharpe"] < 0 < result.loc["equal-weights", "net_sharpe"]
+        and result.loc[OURS, "net_sharpe"]
+        < 0
+        < result.loc["equal-weights", "net_sharpe"]
     )
     assert result.loc[OURS, "r2"] < result.loc[["coco-paper", "skfolio"], "r2"].min()
+assert french.loc[OURS, "sharpe"] > french.loc["skfolio", "sharpe"]
 assert french.loc["skfolio", "risk_ratio"] < french.loc[OURS, "risk_ratio"]
 assert (
     stocks.loc[["skfolio", "ipca"], "net_sharpe"].min()
@@ -188,8 +217,9 @@ quote(
 )
 
 # %% [markdown]
-# **The paper's COCO loses** on the score even to a one-factor model: {glue:text}`paper` against {glue:text}`simple` on the stocks. The main reason is its single idiosyncratic
-# variance, since stocks' own risks differ enormously. Letting that variance depend on the covariates, as the paper's framework allows, raises the gain to {glue:text}`varying`.
+# **The paper's COCO loses** on the score even to a one-factor model: {glue:text}`paper` against {glue:text}`simple` on the stocks. On the stocks the main reason is its single idiosyncratic
+# variance. Letting that depend on the covariates, as the paper's framework allows, and using the automatic floors raises the gain to {glue:text}`varying`, which still
+# trails. On the portfolios it helps little.
 #
 # **The variant wins {glue:text}`wins` of these {glue:text}`cells` cells**, {glue:text}`clear` of them beyond the interval. It forecasts every asset, with a gain of {glue:text}`everyone` when new stocks
 # are included, and fits {glue:text}`faster` times as fast as `skfolio` on the stocks. It is not the best calibrated: on the portfolios its minimum-variance portfolio
@@ -201,7 +231,14 @@ quote(
 # minimum-variance turnover is over the capital.
 
 # %% tags=["hide-input"]
-RETURNS = ["r2", "sharpe", "sharpe_later", "net_sharpe", "turnover", "min_variance_turnover"]
+RETURNS = [
+    "r2",
+    "sharpe",
+    "sharpe_later",
+    "net_sharpe",
+    "turnover",
+    "min_variance_turnover",
+]
 shown("stocks", RETURNS, "All test months, unless marked.")
 
 # %% tags=["hide-input"]
@@ -209,22 +246,24 @@ shown("french", RETURNS, "All test months, unless marked.")
 
 # %% tags=["hide-input"]
 gaps = {
-    (name, model): comparison.differences(monthly[name][OURS], monthly[name][model]).loc[
-        "net_sharpe"
-    ]
+    (name, model): comparison.differences(
+        monthly[name][OURS], monthly[name][model]
+    ).loc["net_sharpe"]
     for name in runs.RECORDED
     for model in peers
 }
-words = pd.Series({key: "{:+.2f} [{:+.2f}, {:+.2f}]".format(*gap) for key, gap in gaps.items()})
+words = pd.Series(
+    {key: "{:+.2f} [{:+.2f}, {:+.2f}]".format(*gap) for key, gap in gaps.items()}
+)
 table(
     words.unstack(0).loc[peers, list(runs.RECORDED)],
     "The variant's Sharpe ratio after costs, minus each peer's, with 95% intervals. Recorded runs.",
 )
 
 # %% [markdown]
-# **Here every form of COCO loses.** The variant forecasts means even less well than the paper’s estimator. On the stocks, `skfolio` and
-# `ipca` beat 1/N after costs, and no COCO does. The variant's Sharpe ratio after costs is negative on both panels. New pivots and fast-moving covariates turn its whole
-# position over every month, and its minimum-variance portfolio trades heavily too. Use the variant as a risk model, bring your own expected returns, and constrain turnover.
+# **After costs, every form of COCO loses.** Before costs the variant is among the best on the portfolios, and far behind on the stocks. It forecasts means even less well than the paper’s estimator. On the stocks, `skfolio` and
+# `ipca` beat 1/N after costs, and no COCO does. The variant's Sharpe ratio after costs is negative on both panels. It trades about its whole gross position
+# every month, probably because of new pivots and fast-moving covariates, and its minimum-variance portfolio trades heavily too. Use the variant as a risk model, bring your own expected returns, and constrain turnover.
 #
 # ## What the variant does
 #

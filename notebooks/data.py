@@ -43,11 +43,16 @@ overview = {
     }
     for name, (sizes, count) in rows.items()
 }
+for note in runs.notes():  # what the package reported about this build's panel
+    print(note)
 table(pd.DataFrame(overview).T, "The panels in this book.")
 
 # %% tags=["hide-input", "remove-output"]
 for key, study in runs.studies().items():
-    show(f"sizes-{key}", plots.cross_section(study.sizes, label=study.manifest["data"]["label"]))
+    show(
+        f"sizes-{key}",
+        plots.cross_section(study.sizes, label=study.manifest["data"]["label"]),
+    )
 
 # %% tags=["remove-cell"]
 stocks = runs.study("stocks")
@@ -58,7 +63,9 @@ quote(
     before=f"{stocks.sizes.shift()[jump]:,.0f}",
     after=f"{stocks.sizes[jump]:,}",
     equal=f"{12 * stocks.backtest('cosine', 5).monthly['equal_return'].mean():.1%}",
-    vintages=" and ".join(sorted(set(runs.study("french").manifest["data"]["vintages"].values()))),
+    vintages=" and ".join(
+        sorted(set(runs.study("french").manifest["data"]["vintages"].values()))
+    ),
 )
 
 # %% [markdown]
@@ -81,8 +88,8 @@ quote(
 #   ratio on this panel is inflated, and small, beaten-down stocks look far safer than they were.
 # - **Its coverage jumps** from {glue:text}`before` to {glue:text}`after` stocks in {glue:text}`jump`. The earlier years are large,
 #   long-lived firms.
-# - **It has bad ticks.** One monthly return is in the thousands, which would decide every window that
-#   holds it. We cap returns at +300%, a rule that uses no later data and removes no stock, but that
+# - **It has bad ticks.** The worst multiplies a price by thousands in one month, and would decide every
+#   window that holds it. We cap returns at +300%, a rule that uses no later data and removes no stock, but that
 #   flatters short positions. `datasets.stocks(cap=None)` gives the raw returns.
 # - **Dividends look partly missing** between 2000 and 2010.
 #
@@ -119,15 +126,14 @@ quote(
 # The paper does not say how it scales its covariates, so these choices are ours. Ranks are taken among
 # the assets listed in the previous month, whether or not a return follows. The constant lets a few
 # cosine features carry a market factor, which ranks centred on zero cannot. The macro scale was fixed
-# before the study, to keep eight series that all assets share from dominating the distances;
+# before the study, from a small pilot on the same stocks, to keep eight series that all assets share from dominating the distances;
 # [What matters](macro-scale) shows its effect. The macro file is a recent release, so it includes
 # later revisions.
 #
 # ## The rolling study
 #
 # Each window trains on 96 months, validates $\rho$ on the next month, and tests on the month after.
-# Then all three move on by one month. We run the cosine kernel
-# $\langle z,z'\rangle/\|z\|\|z'\|$ and the Gaussian kernel $\exp(-\|z-z'\|^2/2\rho)$ with
+# Then all three move on by one month. We run the cosine and the Gaussian kernel with
 # $m=5,10,20,40$, no penalty and a constant idiosyncratic variance, as the paper does. Panels of stocks
 # use the paper's floors, and panels of portfolios the automatic ones. An asset without a return in
 # the test month is left out of that month.

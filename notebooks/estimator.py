@@ -37,11 +37,14 @@ rng = np.random.default_rng(0)
 # $$
 #
 # Here $\xi=(N,x,z)$ is one month's data, and $\bar z$ lists the auxiliary point $\Delta$ and then the
-# assets' covariates. The weight $w(N)=1/N$ keeps large cross sections from dominating. The border of
+# assets' covariates. The norm $\|\cdot\|_F$ is the root of the sum of squared entries. The weight $w(N)=1/N$ keeps large cross sections from dominating. The border of
 # the matrix is the error in the mean, counted twice; the rest is the error in the second moments.
 #
 # Each map $h^\tau$, for $\tau\in\{\mathrm{sy},\mathrm{id}\}$, lives in the reproducing kernel Hilbert
-# space (RKHS) of a kernel $k^\tau$. The estimator minimises the average over $T$ months of
+# space (RKHS) of a kernel $k^\tau$. That is the space of combinations of the functions $k^\tau(\cdot,z)$,
+# and its norm is large for a function that differs between similar assets. The paper uses the cosine kernel
+# $\langle z,z'\rangle/\|z\|\|z'\|$ and the Gaussian kernel $\exp(-\|z-z'\|^2/2\rho)$, with a scale $\rho$.
+# The estimator minimises the average over $T$ months of
 # $\mathcal R=\mathcal L+\lambda^{\rm sy}\|h^{\rm sy}\|^2+\lambda^{\rm id}\|h^{\rm id}\|^2$.
 #
 # (nonconvex)=
@@ -63,10 +66,10 @@ assert loss_along(0) > (loss_along(-1) + loss_along(1)) / 2
 # (representer)=
 # ## The representer theorem
 #
-# :::{prf:theorem} The paper's Theorem 3.1
+# :::{prf:theorem} 3.1 in the paper
 # :label: theorem-3-1
 # :nonumber:
-# With positive penalties, every minimiser is a combination of kernel sections at the observed
+# With positive penalties, every minimiser is a combination of the kernel's functions at the observed
 # covariates: $h^\tau(\cdot)=\sum_{t,i}k^\tau(\cdot,z_{t,i})\,\gamma^\tau_{t,i}$, with coefficients
 # $\gamma^\tau_{t,i}\in\mathcal C$.
 # :::
@@ -78,7 +81,11 @@ assert loss_along(0) > (loss_along(-1) + loss_along(1)) / 2
 # observations. That leaves four directions in which $\Gamma$ could stray from the span of the data.
 
 # %%
-z, x, lam = rng.normal(size=(2, 4, 12)), rng.normal(size=(2, 4)), 0.3  # two months of four assets
+z, x, lam = (
+    rng.normal(size=(2, 4, 12)),
+    rng.normal(size=(2, 4)),
+    0.3,
+)  # two months of four assets
 
 
 def residuals(theta):
@@ -92,7 +99,9 @@ def residuals(theta):
 
 
 start = 0.3 * rng.normal(size=12 * 9 + 1)
-direct = least_squares(residuals, start, xtol=1e-13, ftol=1e-13, gtol=1e-13, max_nfev=400)
+direct = least_squares(
+    residuals, start, xtol=1e-13, ftol=1e-13, gtol=1e-13, max_nfev=400
+)
 gamma, observed = direct.x[:-1].reshape(12, 9), z.reshape(8, 12)
 outside = gamma - np.linalg.pinv(observed) @ observed @ gamma
 assert np.linalg.norm(outside) < 1e-4 * np.linalg.norm(gamma)
@@ -108,7 +117,8 @@ assert np.linalg.norm(outside) < 1e-4 * np.linalg.norm(gamma)
 # $$
 #
 # The *trace error* $\epsilon=\operatorname{tr}K-\operatorname{tr}K_0$ measures what is lost, where $K$
-# is the kernel matrix of all observations and $K_0=\Phi\Phi^\top$ its approximation. Pivoted Cholesky
+# is the kernel matrix of all observations and $K_0=\Phi\Phi^\top$ its approximation. The matrix $\Phi$ has
+# one row $\phi(z)$ for each observation. Pivoted Cholesky
 # adds pivots one at a time. The greedy rule takes the observation that is worst approximated so far;
 # the random rule draws one in proportion to its error.
 
@@ -120,7 +130,9 @@ label = "30 US portfolios, 96 months · computed in this build"
 with plots._figure(label, 1, 2, sharey=True) as (figure, axes):
     for ax, kernel in zip(axes[0], ["cosine", "gaussian"], strict=True):
         for rule, style in [("random", "o-"), ("greedy", "s--")]:
-            errors = [COCO(kernel, m, pivots=rule).fit(window).trace_error_ for m in ranks]
+            errors = [
+                COCO(kernel, m, pivots=rule).fit(window).trace_error_ for m in ranks
+            ]
             assert (np.diff(errors) < 0).all()
             ax.semilogy(
                 ranks,
@@ -151,8 +163,8 @@ show("trace", figure)
 #
 # **Neither statement holds in general.** Write $h=h_0+r$. The two parts are orthogonal in the RKHS, but
 # their values $h_0(z)$ and $r(z')$ need not be orthogonal in $\mathcal C$. So $q_h-q_{h_0}$ has cross
-# terms, which are of the order $\sqrt\epsilon$. Two points are enough to see it. Give them the
-# orthonormal features $(1,0)$ and $(\sqrt{1-\delta^2},\delta)$, keep the first feature, and let both
+# terms, which are of the order $\sqrt\epsilon$. Two points are enough to see it. Take two orthonormal
+# features, with the values $(1,0)$ at one point and $(\sqrt{1-\delta^2},\delta)$ at the other. Keep the first feature, and let both
 # coefficients be the same unit vector orthogonal to $p$.
 
 
@@ -165,7 +177,8 @@ def two_points(delta):
     return {
         "error": np.linalg.norm(difference),
         "printed": norm * epsilon,
-        "corrected": norm * (epsilon + 2 * np.sqrt(epsilon * kept)) + np.sqrt(norm * 2 * epsilon),
+        "corrected": norm * (epsilon + 2 * np.sqrt(epsilon * kept))
+        + np.sqrt(norm * 2 * epsilon),
         "eigenvalue": np.linalg.eigvalsh(difference)[0],
     }
 
@@ -190,12 +203,12 @@ quote(lr_error=f"{example['error']:.4f}", lr_printed=f"{example['printed']:.4f}"
 #
 # :::{prf:proof}
 # The reproducing property gives $\|h_0(z)\|^2\le\|h\|^2k_0(z,z)$ and
-# $\|r(z)\|^2\le\|h\|^2(k-k_0)(z,z)$. Let $a_t^2$ and $b_t^2$ be the sums of $\|h_0(z)\|^2$ and
+# $\|r(z)\|^2\le\|h\|^2(k-k_0)(z,z)$. Let $a_t^2$ and $e_t^2$ be the sums of $\|h_0(z)\|^2$ and
 # $\|r(z)\|^2$ over month $t$. Then $\sum_ta_t^2\le\|h\|^2\operatorname{tr}K_0$ and
-# $\sum_tb_t^2\le\|h\|^2\epsilon$. The second-moment block of $q_h-q_{h_0}$ has the entries
+# $\sum_te_t^2\le\|h\|^2\epsilon$. The second-moment block of $q_h-q_{h_0}$ has the entries
 # $\langle h_0,r'\rangle+\langle r,h_0'\rangle+\langle r,r'\rangle$, so its norm is at most
-# $2a_tb_t+b_t^2$; the idiosyncratic part is the diagonal of such a block. The border holds
-# $\langle r^{\rm sy},p\rangle$ twice, and adds at most $\sqrt2\,b_t$. Sum over $t$ and apply the
+# $2a_te_t+e_t^2$; the idiosyncratic part is the diagonal of such a block. The border holds
+# $\langle r^{\rm sy},p\rangle$ twice, and adds at most $\sqrt2\,e_t$. Sum over $t$ and apply the
 # Cauchy–Schwarz inequality.
 # :::
 #
@@ -214,7 +227,9 @@ def error_over_bound():
         h = np.vstack([np.eye(3)[0], kernel[rows] @ sy])
         return h @ h.T + np.diag([0, *np.sum((kernel[rows] @ idio) ** 2, axis=1)])
 
-    error = sum(np.linalg.norm(q(k, rows) - q(k_0, rows)) for rows in np.split(np.arange(12), 3))
+    error = sum(
+        np.linalg.norm(q(k, rows) - q(k_0, rows)) for rows in np.split(np.arange(12), 3)
+    )
     norms = np.trace(sy.T @ k @ sy), np.trace(idio.T @ k @ idio)
     bound = sum(norms) * (epsilon + 2 * np.sqrt(epsilon * np.trace(k_0)))
     return error / (bound + np.sqrt(norms[0] * 2 * 3 * epsilon))
@@ -250,7 +265,7 @@ quote(lr_draws=len(ratios), lr_worst=f"{max(ratios):.0%}")
 # With $m$ features, $h_0=\phi\,\gamma$ enters the loss only through the inner products of its
 # coefficients with each other and with $p$. We can make those the unknowns.
 #
-# :::{prf:theorem} The paper's Theorem 3.3
+# :::{prf:theorem} 3.3 in the paper
 # :label: theorem-3-3
 # :nonumber:
 # Collect $b=\langle\gamma^{\rm sy},p\rangle$ and $V=\langle\gamma^{\rm sy},\gamma^{{\rm sy}\top}\rangle$
@@ -265,7 +280,9 @@ quote(lr_draws=len(ratios), lr_worst=f"{max(ratios):.0%}")
 # value that the direct fit found above.
 
 # %%
-frame = pd.DataFrame(observed).assign(date=np.repeat([0, 1], 4), asset=2 * [*"ABCD"], ret=x.ravel())
+frame = pd.DataFrame(observed).assign(
+    date=np.repeat([0, 1], 4), asset=2 * [*"ABCD"], ret=x.ravel()
+)
 convex = COCO(lambda a, b: a @ b.T, rank=8, floors=(0, 0), lambda_sy=lam, lambda_id=lam)
 convex.fit(Panel.from_frame(frame))
 assert np.isclose(convex.report_.objective, 2 * direct.cost, rtol=1e-7)
@@ -274,7 +291,7 @@ assert np.isclose(convex.report_.objective, 2 * direct.cost, rtol=1e-7)
 # (dimension-lemma)=
 # The step from $\gamma$ to $U$ loses nothing as long as $\mathcal C$ is large enough.
 #
-# :::{prf:lemma} The paper's Lemma B.1
+# :::{prf:lemma} B.1 in the paper
 # :label: lemma-b-1
 # :nonumber:
 # Every feasible $U^{\rm sy}$ comes from some $\gamma^{\rm sy}$ if and only if
@@ -285,9 +302,13 @@ assert np.isclose(convex.report_.objective, 2 * direct.cost, rtol=1e-7)
 # singular. Rotating $\mathcal C$ around $p$ gives other coefficients with the same $U$.
 
 # %%
-target = literal.products(rng.normal(size=3)) + np.diag([0, 1, 1, 1])  # a feasible U with m = 3
+target = literal.products(rng.normal(size=3)) + np.diag(
+    [0, 1, 1, 1]
+)  # a feasible U with m = 3
 vectors = np.linalg.cholesky(target)  # p, then three coefficients, in four dimensions
-assert np.allclose(vectors[0], [1, 0, 0, 0]) and np.allclose(vectors @ vectors.T, target)
+assert np.allclose(vectors[0], [1, 0, 0, 0]) and np.allclose(
+    vectors @ vectors.T, target
+)
 assert np.linalg.matrix_rank(target) == 4  # so three dimensions cannot do
 
 turned = vectors.copy()
@@ -317,15 +338,21 @@ other = np.array([[1, 0, 0.25], [0, 0.5, 0], [0.25, 0, 1]])
 assert np.linalg.eigvalsh(other)[0] > 0
 assert np.allclose(np.vecdot(psi @ other, psi), np.vecdot(psi, psi))
 
-# 3. Two months of one asset each, with orthogonal features. No loss or penalty sees V₁₂.
-apart = pd.DataFrame({"date": [0, 1, 2, 3], "asset": "A", "ret": [1, 1, -1, -1], "a": [1, 0, 1, 0]})
+# 3. Months of one asset, with one of two orthogonal features. Nothing sees V₁₂.
+apart = pd.DataFrame(
+    {"date": [0, 1, 2, 3], "asset": "A", "ret": [1, 1, -1, -1], "a": [1, 0, 1, 0]}
+)
 indicators = FeatureMap(lambda a: np.hstack([a, 1 - a]))
-best = COCO(indicators, floors=(0, 0), lambda_sy=0.1, lambda_id=1).fit(Panel.from_frame(apart))
+best = COCO(indicators, floors=(0, 0), lambda_sy=0.1, lambda_id=1).fit(
+    Panel.from_frame(apart)
+)
 moved = best.u_sy_ + 0.3 * np.array([[0, 0, 0], [0, 0, 1], [0, 1, 0]])
 assert np.linalg.eigvalsh(moved)[0] > 0
 for row in np.eye(2):
     month = np.ones(1), row[None], np.ones((1, 1))
-    assert np.isclose(*(literal.loss(*month, u, best.u_id_) for u in (best.u_sy_, moved)))
+    assert np.isclose(
+        *(literal.loss(*month, u, best.u_id_) for u in (best.u_sy_, moved))
+    )
 
 # %% [markdown]
 # (by-hand)=
@@ -340,11 +367,13 @@ for row in np.eye(2):
 # $$
 #
 # Nothing of size $N\times N$ is left. We give this to cvxpy, for five features on two years of the
-# thirty portfolios, with the paper's lower bounds on $U$ and $u$.
+# thirty portfolios, with the paper's *floors*: lower bounds on $u$ and on the eigenvalues of $U$.
 
 # %%
 window = portfolios[-25:-1]
-model = COCO("gaussian", rank=5, floors="paper").fit(window)  # for now, only its features
+model = COCO("gaussian", rank=5, floors="paper").fit(
+    window
+)  # for now, only its features
 
 U, u = cp.Variable((6, 6), symmetric=True), cp.Variable()
 b, V, loss = U[1:, 0], U[1:, 1:], 0
@@ -357,7 +386,9 @@ for t in range(len(window)):
     loss += (2 * first + s**2 - 2 * y @ V @ y - 2 * u * s + squares) / n / len(window)
 
 constraints = [U >> 1e-3 * np.eye(6), U[0, 0] == 1, u >= 1e-6]
-by_hand = cp.Problem(cp.Minimize(1e4 * loss), constraints).solve(solver="CLARABEL") / 1e4
+by_hand = (
+    cp.Problem(cp.Minimize(1e4 * loss), constraints).solve(solver="CLARABEL") / 1e4
+)
 
 # %% [markdown]
 # ## The same as one call
@@ -396,7 +427,10 @@ mu, sigma = phi @ b, phi @ (V - np.outer(b, b)) @ phi.T + model.u_id_ * np.eye(3
 moments = model.predict(covariates)
 assert np.allclose(moments.mve_weights(), np.linalg.solve(sigma, mu))
 rivals = moments.mve_weights().to_numpy() + rng.normal(size=(1000, 30))
-assert (rivals @ mu / np.sqrt(np.vecdot(rivals @ sigma, rivals)) < moments.max_sharpe_ratio()).all()
+assert (
+    rivals @ mu / np.sqrt(np.vecdot(rivals @ sigma, rivals))
+    < moments.max_sharpe_ratio()
+).all()
 
 # %% [markdown]
 # (open-choices)=
@@ -406,7 +440,7 @@ assert (rivals @ mu / np.sqrt(np.vecdot(rivals @ sigma, rivals)) < moments.max_s
 # |---|---|---|
 # | The basis $B$ | Orthonormal in the RKHS. For a diagonal $V$, rotated so that the average $S$ is diagonal too. | The eigenvalue floor depends on the basis, but is the same for all orthonormal ones. |
 # | Pivots | Random. The draws depend on `seed` and the window's dates alone, and rows are sorted first. Greedy ties go to the first row. | Random pivots can be drawn exactly by rejection, without a pass over the window. |
-# | Too high a rank | Reduced, with a warning, once every residual is below $10^{-10}$ of its diagonal. | Further features would be rounding noise. |
+# | Too high a rank | Reduced, with a warning, once every residual is below $10^{-10}$ of its diagonal. Along combinations of your own features that are zero to rounding, $U$ stays at its floor. | Further features would be rounding noise. |
 # | $\rho$ | The validation month's score picks from $\tfrac14,\tfrac12,1,2,4$ times the window's median squared distance. The Laplace kernel's $\rho$ is a length and takes the roots. | It needs no knowledge of the covariates' scale. |
 # | $m^{\rm id}>1$ | A constant and $m^{\rm id}-1$ Nyström features. The floor applies to the constant. | Every asset keeps a positive variance, however far it lies from the pivots. |
 # | Asset weights $\nu$ | Used as given, with $\nu_0$ as `mean_weight`. | Weights of one give the plain loss. |

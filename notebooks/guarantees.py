@@ -39,7 +39,9 @@ true_sy = np.block([[1, b], [b[:, None], root @ root.T + np.outer(b, b)]])
 truth = np.append(literal.vech(true_sy), u)
 
 shocks = np.array(list(itertools.product([-1, 1], repeat=m + N)))
-features = designs.repeat(len(shocks), axis=0)  # one for each of the equally likely outcomes
+features = designs.repeat(
+    len(shocks), axis=0
+)  # one for each of the equally likely outcomes
 returns = np.vstack(
     [(b + shocks[:, :m] @ root.T) @ phi.T + u**0.5 * shocks[:, m:] for phi in designs]
 )
@@ -50,7 +52,9 @@ def fit(outcomes, **options):
     frame = pd.DataFrame(features[outcomes].reshape(-1, m))
     frame["date"], frame["asset"] = np.divmod(frame.index, N)
     frame["ret"] = returns[outcomes].ravel()
-    model = COCO(FeatureMap(lambda z: z), floors=(0, 0), **options).fit(Panel.from_frame(frame))
+    model = COCO(FeatureMap(lambda z: z), floors=(0, 0), **options).fit(
+        Panel.from_frame(frame)
+    )
     return model, np.append(literal.vech(model.u_sy_), model.u_id_)
 
 
@@ -58,9 +62,10 @@ def fit(outcomes, **options):
 # (vectorised-loss)=
 # ## The loss is a quadratic
 #
+# The symbols in this chapter are those of the paper's section 4, so $A$, $P$, $Q$ and $D$ take on new meanings.
 # Stack the lower triangles of $U^{\rm sy}$ and $U^{\rm id}$ in one vector $\mathbf u$.
 #
-# :::{prf:lemma} The paper's Lemma 4.1
+# :::{prf:lemma} 4.1 in the paper
 # :label: lemma-4-1
 # :nonumber:
 # The regularised loss is $\mathcal R(\mathbf u,\xi)=\frac12\mathbf u^\top A(\xi)\mathbf u+\mathbf b(\xi)^\top\mathbf u+c(\xi)$, with
@@ -81,14 +86,19 @@ def fit(outcomes, **options):
 # %%
 sample, penalties = rng.integers(len(returns), size=20), (0.1, 0.2)
 model, estimate = fit(sample, lambda_sy=penalties[0], lambda_id=penalties[1])
-penalty = penalties[0] * np.trace(model.u_sy_[1:, 1:]) + penalties[1] * model.u_id_[0, 0]
+penalty = (
+    penalties[0] * np.trace(model.u_sy_[1:, 1:]) + penalties[1] * model.u_id_[0, 0]
+)
 
 vectorised, matrix_form = [], []
 for i in sample:
-    hessian, slope, level = literal.quadratic(returns[i], features[i], constant, 1 / N, penalties)
+    hessian, slope, level = literal.quadratic(
+        returns[i], features[i], constant, 1 / N, penalties
+    )
     vectorised.append(estimate @ hessian @ estimate / 2 + slope @ estimate + level)
     matrix_form.append(
-        literal.loss(returns[i], features[i], constant, model.u_sy_, model.u_id_) / N + penalty
+        literal.loss(returns[i], features[i], constant, model.u_sy_, model.u_id_) / N
+        + penalty
     )
 assert np.allclose(vectorised, matrix_form, rtol=1e-12)
 assert np.isclose(np.mean(vectorised), model.report_.objective, rtol=1e-12)
@@ -97,7 +107,7 @@ assert np.isclose(np.mean(vectorised), model.report_.objective, rtol=1e-12)
 # (strong-convexity)=
 # ## How curved it is
 #
-# :::{prf:lemma} The paper's Lemma A.1
+# :::{prf:lemma} A.1 in the paper
 # :label: lemma-a-1
 # :nonumber:
 # If $2w(N)\,\sigma_{\min}(P(\xi))^2\ge\alpha$ for almost every month $\xi$, then $\mathcal R(\cdot,\xi)$ is
@@ -109,13 +119,15 @@ assert np.isclose(np.mean(vectorised), model.report_.objective, rtol=1e-12)
 
 # %%
 coefficients = [
-    literal.quadratic(x, phi, constant, 1 / N) for x, phi in zip(returns, features, strict=True)
+    literal.quadratic(x, phi, constant, 1 / N)
+    for x, phi in zip(returns, features, strict=True)
 ]
 A, B, C = map(np.array, zip(*coefficients, strict=True))
 
 alpha = np.linalg.eigvalsh(A).min()
 alpha_lemma = min(
-    2 / N * np.linalg.svdvals(literal.design(phi, constant)[0])[-1] ** 2 for phi in designs
+    2 / N * np.linalg.svdvals(literal.design(phi, constant)[0])[-1] ** 2
+    for phi in designs
 )
 assert 0 < alpha_lemma <= alpha + 1e-12
 
@@ -138,7 +150,7 @@ assert np.linalg.svdvals(P)[-1] < 1e-12 < 1e-3 < np.linalg.svdvals(Q)[-1]
 # (population-loss)=
 # ## The population loss
 #
-# :::{prf:lemma} The paper's Lemma 4.2
+# :::{prf:lemma} 4.2 in the paper
 # :label: lemma-4-2
 # :nonumber:
 # Let the months be independent and identically distributed, and let $w(N)\|\Phi^{\rm sy}\|_F^4$,
@@ -148,7 +160,8 @@ assert np.linalg.svdvals(P)[-1] < 1e-12 < 1e-3 < np.linalg.svdvals(Q)[-1]
 # :::
 #
 # A quadratic has finitely many coefficients, and the law of large numbers applies to each. (For a general weight,
-# $\mathbb E[w(N)]$ must be finite too, since $c\ge w(N)$. That is automatic for $w=1/N$.) Because the model is
+# $\mathbb E[w(N)]$ must be finite too, since $c\ge w(N)$. That is automatic for $w=1/N$. And since $\mathbf b$ is linear in
+# $\mathbf y$, the proof's bound on it needs the factor $\|\mathbf y\|=1+\|x\|^2$; the Cauchy–Schwarz inequality then gives the same conclusion.) Because the model is
 # correct, the expected loss is flat at the true parameters.
 
 # %%
@@ -170,28 +183,33 @@ for T in 10**2, 10**4, 10**6:
 # the noise in one month's gradient at $\mathbf u^*$, which is
 # $\eta=(A(\xi)-\mathbb EA)\mathbf u^*+\mathbf b(\xi)-\mathbb E\mathbf b$.
 #
-# :::{prf:theorem} The paper's Theorem 4.3
+# :::{prf:theorem} 4.3 in the paper
 # :label: theorem-4-3
 # :nonumber:
-# 1. *Consistency.* If $\mathbb EA$ is invertible, $\mathbf u_T\to\mathbf u^*$ almost surely.
+# 1. *Consistency.* If Lemma 4.2 applies and $\mathbb EA$ is invertible, $\mathbf u_T\to\mathbf u^*$ almost surely.
 # 2. *Mean squared error.* If the loss is also $\alpha$-strongly convex in almost every month and
 #    $\mathbb E\|\eta\|^2\le\sigma^2$, then $\mathbb E\|\mathbf u_T-\mathbf u^*\|^2\le\sigma^2/(\alpha^2T)$.
 # 3. *Tails.* If also $\mathbb E\exp(\|\eta\|^2/\tau^2)\le e$, then with probability at least $1-\delta$,
 #    $\|\mathbf u_T-\mathbf u^*\|\le\tau\sqrt{3\log(2/\delta)}/(\alpha\sqrt T)$.
 # 4. *Moments.* The error in $q(z,z')$ is at most $C(z,z')\|\mathbf u_T-\mathbf u^*\|$, with
 #    $C=\sqrt2\big((1_{z=\Delta}+\|\phi^{\rm sy}(z)\|)(1_{z'=\Delta}+\|\phi^{\rm sy}(z')\|)+\|\phi^{\rm id}(z)\|^21_{z=z'}\big)$.
-# 5. The condition in 3 implies the one in 2 with $\sigma=\tau$. It holds if features, returns and $N^2w(N)$ are bounded.
+# 5. The condition in 3 implies the one in 2 with $\sigma=\tau$. It holds if features, returns and $N^2w(N)$ are bounded;
+#    for $w=1/N$, that is a bounded $N$.
 # 6. All of this stays true on any closed convex subset of the parameters.
 # :::
 #
 # The intuition is short. Averaging $T$ months shrinks the gradient's noise to $\sigma/\sqrt T$. A bowl with
 # curvature $\alpha$ turns a tilt of that size into a shift of at most $\sigma/(\alpha\sqrt T)$, and a convex
-# constraint can only shorten the shift. Here the constants are sums over the outcomes.
+# constraint cannot break that bound. Here the constants are sums over the outcomes.
 
 # %%
-noise = np.sum(((A - A.mean(0)) @ truth + B - B.mean(0)) ** 2, axis=1)  # |η|² for each outcome
+noise = np.sum(
+    ((A - A.mean(0)) @ truth + B - B.mean(0)) ** 2, axis=1
+)  # |η|² for each outcome
 sigma = np.sqrt(noise.mean())
-tau = brentq(lambda t: np.mean(np.exp(noise / t**2)) - np.e, sigma / 2, 2 * noise.max() ** 0.5)
+tau = brentq(
+    lambda t: np.mean(np.exp(noise / t**2)) - np.e, sigma / 2, 2 * noise.max() ** 0.5
+)
 assert sigma <= tau <= noise.max() ** 0.5  # part 5
 
 # %% [markdown]
@@ -200,7 +218,9 @@ assert sigma <= tau <= noise.max() ** 0.5  # part 5
 # %%
 replications, rows = 40 if settings.QUICK else 200, {}
 for T in 25, 100, 400:
-    estimates = np.array([fit(rng.integers(len(returns), size=T))[1] for _ in range(replications)])
+    estimates = np.array(
+        [fit(rng.integers(len(returns), size=T))[1] for _ in range(replications)]
+    )
     distances = np.linalg.norm(estimates - truth, axis=1)
     rows[T] = {
         "MSE": np.mean(distances**2),
@@ -243,8 +263,8 @@ quote(
 # :::{glue:figure} bounds
 # :alt: Two log-log panels. In each, the simulated error falls parallel to its bound and lies far below it.
 #
-# The bounds have the right slope and are far too high. Here $\alpha$ = {glue:text}`alpha`, $\sigma$ = {glue:text}`sigma` and
-# $\tau$ = {glue:text}`tau`.
+# The bounds have the right slope and are far too high. The constants $\alpha$, $\sigma$ and $\tau$ are
+# {glue:text}`alpha`, {glue:text}`sigma` and {glue:text}`tau`.
 # :::
 #
 # The mean squared error falls with a log-log slope of {glue:text}`rate`, as promised. But its bound is {glue:text}`mse_slack` times too
@@ -262,8 +282,12 @@ true_q = literal.moment_matrix(designs[0], constant, true_sy, np.array([[u]]))
 tightness = 0
 for _ in range(100):
     model, estimate = fit(rng.integers(len(returns), size=10))
-    error = np.abs(literal.moment_matrix(designs[0], constant, model.u_sy_, model.u_id_) - true_q)
-    tightness = max(tightness, np.max(error / factor) / np.linalg.norm(estimate - truth))
+    error = np.abs(
+        literal.moment_matrix(designs[0], constant, model.u_sy_, model.u_id_) - true_q
+    )
+    tightness = max(
+        tightness, np.max(error / factor) / np.linalg.norm(estimate - truth)
+    )
 assert tightness <= 1
 
 _, target = fit(np.arange(len(returns)), diagonal=True)
@@ -273,7 +297,9 @@ squares = [
     for _ in range(30)
 ]
 assert np.mean(squares) <= variance / (alpha**2 * 100)
-assert np.mean(squares) < 3 * errors.loc[100, "MSE"]  # and it is about as precise as the full fit
+assert (
+    np.mean(squares) < 3 * errors.loc[100, "MSE"]
+)  # and it is about as precise as the full fit
 
 # %% tags=["remove-cell"]
 quote(tightness=f"{tightness:.0%}")
@@ -283,7 +309,7 @@ quote(tightness=f"{tightness:.0%}")
 #
 # Real panels meet none of these assumptions exactly. Months are dependent, the pivots are chosen from the same data,
 # and returns are not bounded. Even normal returns have no finite $\tau$, because $\|\eta\|^2$ grows like their fourth
-# power. The [simulation study](simulation.py) tests the rate at the paper's size.
+# power. The [simulation study](simulation.py) tests the rate beyond these assumptions, with forty features.
 #
 # (diagonal)=
 # ## A diagonal $V$
@@ -291,7 +317,7 @@ quote(tightness=f"{tightness:.0%}")
 # A full $V$ has $m(m+1)/2$ unknowns. Restricting it to $\operatorname{diag}c$ leaves $m$, and the semidefinite
 # constraint splits into small cones.
 #
-# :::{prf:lemma} The paper's Lemma 4.4
+# :::{prf:lemma} 4.4 in the paper
 # :label: lemma-4-4
 # :nonumber:
 # $\begin{bmatrix}1&b^\top\\b&\operatorname{diag}c\end{bmatrix}$ is positive semidefinite if and only if $c\ge0$ and
@@ -317,7 +343,8 @@ assert 0.2 < np.mean(verdicts) < 0.8  # both answers occur
 
 panel = datasets.synthetic(months=37, peak=400)
 built_in, rotated = (
-    COCO(rank=200, diagonal=True, solver=s).fit(panel[:36]) for s in ("auto", "clarabel")
+    COCO(rank=200, diagonal=True, solver=s).fit(panel[:36])
+    for s in ("auto", "clarabel")
 )
 assert np.isclose(built_in.report_.objective, rotated.report_.objective, rtol=1e-6)
 
@@ -337,8 +364,16 @@ assert np.isclose(built_in.report_.objective, rotated.report_.objective, rtol=1e
 # and factorises $I+L^\top L/u$, which always works.
 
 # %%
-model, covariates, x = COCO(rank=10).fit(panel[:36]), panel.covariates(36), panel.returns(36)
-moments, phi, variance = model.predict(covariates), model.features(covariates), model.u_id_[0, 0]
+model, covariates, x = (
+    COCO(rank=10).fit(panel[:36]),
+    panel.covariates(36),
+    panel.returns(36),
+)
+moments, phi, variance = (
+    model.predict(covariates),
+    model.features(covariates),
+    model.u_id_[0, 0],
+)
 dense = moments.covariance().to_numpy()
 C = model.u_sy_[1:, 1:] - np.outer(model.u_sy_[0, 1:], model.u_sy_[0, 1:])
 

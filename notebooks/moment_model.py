@@ -18,6 +18,21 @@
 #
 # Two functions then serve every month, whichever assets it holds. Which pairs $(\mu,q)$ always give a
 # valid covariance matrix $q-\mu\mu^\top$?
+#
+# :::{admonition} Three terms
+# :class: tip
+# Positive semidefinite
+# : A symmetric matrix $M$ with $a^\top Ma\ge0$ for every $a$, written $M\succeq0$. For a covariance
+#   matrix, no portfolio has a negative variance.
+#
+# Kernel
+# : A function $k(z,z')$ whose matrix on any list of points is positive semidefinite. Think of a
+#   similarity, and not of kernel smoothing. Inner products are kernels.
+#
+# Hilbert space
+# : A space of vectors with an inner product $\langle\cdot,\cdot\rangle$, perhaps of infinite dimension.
+#   Little is lost by reading it as $\mathbb R^k$ with the dot product.
+# :::
 
 # %% tags=["hide-cell"]
 import itertools
@@ -64,8 +79,8 @@ assert np.linalg.eigvalsh(q - np.outer(mu, mu))[0] < -1
 # c_h(z,z')=\underbrace{\langle h^{\rm sy}(z),h^{\rm sy}(z')\rangle-\mu_h(z)\mu_h(z')}_{\text{systematic}}+\underbrace{\|h^{\rm id}(z)\|^2\,1_{z=z'}}_{\text{idiosyncratic}} .
 # $$
 #
-# The mean is the part of $h^{\rm sy}$ along $p$, and systematic risk is the part across it. Two assets
-# with equal covariates still count as different, so each keeps its own idiosyncratic risk.
+# The mean is the part of $h^{\rm sy}$ along $p$, and systematic risk is the part across it. By the
+# paper's convention an asset's name is part of its $z$, so two assets never share idiosyncratic risk.
 
 
 # %%
@@ -78,7 +93,9 @@ def moments(h_sy, h_id, p):
 for _ in range(500):
     n, dimension = rng.integers(1, 30), rng.integers(1, 6)
     p = rng.normal(size=dimension)
-    _, systematic, _ = moments(*rng.normal(size=(2, n, dimension)), p / np.linalg.norm(p))
+    _, systematic, _ = moments(
+        *rng.normal(size=(2, n, dimension)), p / np.linalg.norm(p)
+    )
     assert np.linalg.eigvalsh(systematic)[0] > -1e-10
 
 # %% tags=["hide-input", "remove-output"]
@@ -119,7 +136,7 @@ show("parts", figure)
 # where the factors $g$ have a constant conditional mean $b$ and covariance $Q$, and $w$ is white noise,
 # uncorrelated with them.
 #
-# :::{prf:theorem} The paper's Theorem 2.1, parts 1 and 2
+# :::{prf:theorem} 2.1 in the paper, parts 1 and 2
 # :label: theorem-2-1-parts-1-and-2
 # :nonumber:
 # 1. The moments of every such factor model are those of some moment kernel.
@@ -148,7 +165,9 @@ alpha, beta, gamma = rng.normal(size=n), rng.normal(size=(n, k)), rng.uniform(0.
 b, root = rng.normal(size=k), rng.normal(size=(k, k))
 g = b + zeta @ root.T
 h_sy = np.column_stack([alpha + beta @ b, beta @ root])
-assert has_moments(alpha + g @ beta.T + gamma * w, h_sy, gamma[:, None], np.eye(k + 1)[0])
+assert has_moments(
+    alpha + g @ beta.T + gamma * w, h_sy, gamma[:, None], np.eye(k + 1)[0]
+)
 
 # Part 2: from feature maps, and any unit vector p, to a factor model.
 h_sy, h_id = rng.normal(size=(2, n, k + 1))
@@ -215,7 +234,9 @@ for noisy in itertools.product([0, 1], repeat=n):
     s = np.diag(np.where(noisy, 1 / gamma, 1))
     a_plus = np.linalg.pinv(s @ beta)
     assert np.allclose(mean, 0)
-    assert np.allclose(covariance @ s, a_plus @ np.diag(noisy) @ (np.eye(n) - s @ beta @ a_plus))
+    assert np.allclose(
+        covariance @ s, a_plus @ np.diag(noisy) @ (np.eye(n) - s @ beta @ a_plus)
+    )
     assert np.allclose(covariance, 0) == (sum(noisy) in (0, n))
 
 # %% tags=["remove-cell"]

@@ -33,7 +33,9 @@ from coco._book.display import quote
 
 folder = Path(tempfile.mkdtemp())
 frame = datasets.portfolios30()[-160:].to_frame()
-frame = frame[["date", "asset", "ret", "momentum_2_12", "volatility_12", "beta_36", "sort_size"]]
+frame = frame[
+    ["date", "asset", "ret", "momentum_2_12", "volatility_12", "beta_36", "sort_size"]
+]
 frame.loc[frame["date"] == frame["date"].max(), "ret"] = np.nan
 frame.to_csv(folder / "panel.csv", index=False)
 
@@ -61,7 +63,9 @@ result.summary().round(3)
 COCO(rank=10).fit(panel[-97:-1]).save(folder / "model.npz")
 
 moments = COCO.load(folder / "model.npz").predict(panel.covariates(-1))
-pd.concat([moments.mean, moments.volatility, moments.loadings.iloc[:, :2]], axis=1).head().round(4)
+pd.concat(
+    [moments.mean, moments.volatility, moments.loadings.iloc[:, :2]], axis=1
+).head().round(4)
 
 # %% [markdown]
 # For investing, try `COCO(weighted=True)` as well: [our variant](comparison.py) gives each asset its own variance. The command line does
@@ -82,14 +86,15 @@ pd.concat([moments.mean, moments.volatility, moments.loadings.iloc[:, :2]], axis
 
 # %%
 mu, L, d = (
-    part.to_numpy() for part in (moments.mean, moments.loadings, moments.idiosyncratic_variance)
+    part.to_numpy()
+    for part in (moments.mean, moments.loadings, moments.idiosyncratic_variance)
 )
 
 w = cp.Variable(len(mu))
 variance = cp.sum_squares(L.T @ w) + d @ cp.square(w)
-cp.Problem(cp.Maximize(mu @ w - 5 * variance), [cp.sum(w) == 1, w >= 0, w <= 0.15]).solve(
-    solver="CLARABEL"
-)
+cp.Problem(
+    cp.Maximize(mu @ w - 5 * variance), [cp.sum(w) == 1, w >= 0, w <= 0.15]
+).solve(solver="CLARABEL")
 
 weights = pd.Series(w.value, moments.mean.index)
 weights[weights > 0.001].round(3).to_dict()
@@ -120,16 +125,22 @@ assert np.allclose(optimiser.fit(past).weights_, weights[past.columns], atol=1e-
 
 # %%
 wages = wage_panel.load().set_index(["nr", "year"])
-known = wages[["lwage", "exper", "educ", "hours", "union", "married"]].groupby("nr").shift()
+known = (
+    wages[["lwage", "exper", "educ", "hours", "union", "married"]].groupby("nr").shift()
+)
 growth = known.assign(growth=wages["lwage"] - known["lwage"]).dropna()
 
 workers = Panel.from_frame(growth, returns="growth").ranked().with_constant()
-wage_result = backtest(COCO("cosine", rank=7, idiosyncratic_rank=3), workers, train=4, validation=0)
+wage_result = backtest(
+    COCO("cosine", rank=7, idiosyncratic_rank=3), workers, train=4, validation=0
+)
 wage_result.summary()[["r2", "score_gain", "factor_share"]].round(3)
 
 # %% tags=["remove-cell"]
 fitted = (
-    COCO("cosine", rank=7, idiosyncratic_rank=3).fit(workers[-5:-1]).predict(workers.covariates(-1))
+    COCO("cosine", rank=7, idiosyncratic_rank=3)
+    .fit(workers[-5:-1])
+    .predict(workers.covariates(-1))
 )
 assert (
     fitted.mean.corr(workers.covariates(-1)["lwage"]) < -0.5
@@ -161,7 +172,7 @@ quote(
 # | Numbers | Decimal commas, thousands marks and percent signs are understood. Empty cells, `.`, `-`, `NA`, `NaN` and `null` are missing. |
 # | Missing returns | The rows are counted in a warning. They take part in ranks and get forecasts, but not in fits or scores. |
 # | Refused | Dates or numbers that could be read two ways, conflicting duplicates, ragged rows, a missing date or asset, infinities, text among numbers, and a missing covariate at `fit`. The message names the column, the row and the remedy. |
-# | Warned about | Exact duplicates, which are dropped; gaps in the calendar; a covariate that is all but the return itself; returns that look like percent under the paper's floors. |
+# | Warned about | Exact duplicates, which are dropped; gaps in the calendar; a return that looks like a bad tick or a code such as −99; a covariate that is all but the return itself; returns that look like percent under the paper's floors. |
 #
 # (getting-data)=
 # ## Getting the book's other panels

@@ -31,24 +31,32 @@ verdicts = {}
 for key, study in runs.studies().items():
     summary, window = study.summary(), max(24 // study.manifest["settings"]["step"], 1)
     scores = pd.concat(
-        study.backtest(*model).rolling(window)["score_differential"] for model in summary.index
+        study.backtest(*model).rolling(window)["score_differential"]
+        for model in summary.index
     )
     evidence = Evidence(summary, runs.regressions(key, "ols"), scores.dropna())
     verdicts[key] = [test(evidence) for _, _, test in CLAIMS]
 
-card = pd.DataFrame({runs.TITLES[key]: map(cell, found) for key, found in verdicts.items()})
+card = pd.DataFrame(
+    {runs.TITLES[key]: map(cell, found) for key, found in verdicts.items()}
+)
 card.insert(0, "The paper's", [figure for _, figure, _ in CLAIMS])
 card.index = [claim for claim, _, _ in CLAIMS]
-table(card, "The paper's claims on our panels. The columns stocks and french are recorded runs.")
+table(
+    card,
+    "The paper's claims on our panels. The columns stocks and french are recorded runs. Stocks use the paper's floors, and portfolios the automatic ones.",
+)
 
 # %% tags=["remove-cell"]
 quote(
-    claims=len(CLAIMS), **{key: sum(holds for _, holds in found) for key, found in verdicts.items()}
+    claims=len(CLAIMS),
+    **{key: sum(holds for _, holds in found) for key, found in verdicts.items()},
 )
 
 # %% [markdown]
-# Of these {glue:text}`claims` claims, {glue:text}`stocks` hold on the stocks and {glue:text}`french` on the French portfolios. The central one, that modelling the
-# two moments together beats a purely idiosyncratic model, holds everywhere. The paper's levels, and its finding that more factors keep
+# Of these {glue:text}`claims` claims, {glue:text}`stocks` hold on the stocks and {glue:text}`french` on the French portfolios. That COCO beats a purely
+# idiosyncratic model holds on every panel, but on the portfolios only because we use the automatic floors; with the paper's, [it fails at high ranks](floors).
+# The paper's levels, the 75% of its abstract among them, and its finding that more factors keep
 # helping, travel less well.
 
 # %% tags=["hide-input"]
@@ -97,13 +105,13 @@ table(
 # ## Errata
 #
 # These refer to the version of 26 March 2025, and we offer them in a constructive spirit. The authors have not reviewed them. **None
-# changes the estimator or an empirical result.** Each link leads to a computed counterexample or check.
+# changes the estimator or an empirical result.** Each link leads to the argument; all but the two lemmas B.1 and 4.2 also have a computed counterexample.
 #
 # | Statement | As printed | Correction |
 # |---|---|---|
 # | [Proposition 3.2](low-rank-bound) | $q_h-q_{h_0}$ is a kernel, and the error is of order $\epsilon$ | It need not be a kernel, and the error is of order $\sqrt\epsilon$. |
 # | [Theorem 2.1, part 3](portfolio-factors) | Factors and residuals are uncorrelated | This holds if $\gamma>0$ for all assets or for none. It can fail in between. |
-# | [Theorem 3.3](uniqueness) | $U$ is unique | $U^{\rm id}$ is determined by $q$ only if the products of its features are independent. |
+# | [Theorem 3.3](uniqueness) | $U$ is unique | Every $U^{\rm id}$ is determined by $q$ if and only if the products of its features are independent. |
 # | [Lemma B.1](uniqueness) | Every $\gamma$ has infinitely many equivalents | All but $\gamma^{\rm sy}=bp$ and $\gamma^{\rm id}=0$ do. |
 # | [Section 3](uniqueness) | All minimisers share one $q_h$ | They agree on each training month. |
 # | [Lemma A.1](strong-convexity) | A condition on $P$ gives strong convexity | True, but the condition cannot hold if $m^{\rm id}>1$. Use $Q$. |

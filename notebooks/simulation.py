@@ -40,14 +40,20 @@ for name, figure in plots._simulated_exhibits(study, truth, label).items():
 
 # %% tags=["hide-input"]
 estimates, population = study.summary().loc["cosine"], truth.summary()
-summary = pd.concat([estimates.rename("m = {}".format), population.to_frame("Population").T])
+summary = pd.concat(
+    [estimates.rename("m = {}".format), population.to_frame("Population").T]
+)
 table(
-    summary.drop(columns=["score_differential", "equal_sharpe", "min_variance_volatility"]),
+    summary.drop(
+        columns=["score_differential", "equal_sharpe", "min_variance_volatility"]
+    ),
     f"All test months. {label}.",
 )
 
 # %% tags=["remove-cell"]
-assert (estimates["score_gain"] < population["score_gain"]).all()
+if runs.SIMULATED_ON == "synthetic":  # the text was written for this panel
+    assert (estimates["score_gain"] < population["score_gain"]).all()
+    assert estimates.loc[40, "predicted_sharpe"] > estimates.loc[40, "sharpe"]
 quote(
     covariates=f"the {runs.SIMULATED_ON} panel",
     r2=span(estimates["r2"], ".2%"),
@@ -71,13 +77,13 @@ quote(
 # :::
 #
 # The true mean has an $R^2$ of {glue:text}`r2_true`, and the estimates reach {glue:text}`r2`. For the second moments the figures are {glue:text}`r22_true`
-# and {glue:text}`r22`. Small values on real data are therefore no sign of a bad model.
+# and {glue:text}`r22`. Even a correct model can have an $R^2$ this small.
 #
 # (fig-sim-scoring)=
 # :::{glue:figure} figure-score
 # :alt: Rolling and expanding score differential on simulated data. The population's line lies above those of all four ranks.
 #
-# The paper's Figure 10, on our simulation. The differential follows the size of the cross section.
+# The paper's Figure 10, on our simulation. No estimate reaches the population.
 # :::
 #
 # With $m=5$ the estimator captures {glue:text}`gain_5` of the population's score gain, and with $m=40$ it captures {glue:text}`gain_40`.
@@ -111,12 +117,12 @@ quote(
 # \|\operatorname{vech}(U_T^{\rm sy}-U^{\rm sy})\|^2+(u_T-u)^2 .
 # $$
 #
-# We need not simulate each stock. Write $S=\Phi^\top\Phi=LL^\top$ and draw $a=L^\top g+\sqrt u\,\xi$, with $\xi$ standard normal.
+# We need not simulate each stock. Write $S=\Phi^\top\Phi=LL^\top$ and draw $a=L^\top g+\sqrt u\,e$, with $e$ standard normal.
 # Then $y=La$ and $s=\|a\|^2+u\chi^2_{N-\operatorname{rank}S}$ have exactly the law of $\Phi^\top x$ and $x^\top x$, which is all
 # that the loss sees. The test suite compares the two ways. Each replication has a seed of its own, and a fit that failed to
 # converge would stop the build.
 
-# %% tags=["remove-output"]
+# %% tags=["hide-input", "remove-output"]
 simulation = runs.simulation()  # coco.simulate(panel), kept for the scorecard
 assert (simulation.summary()["fits"] == settings.REPLICATIONS).all()
 show(
@@ -146,19 +152,21 @@ table(
 
 # %% tags=["remove-cell"]
 slope, error = simulation.slope()
-assert -1.2 < slope < -0.8
-quote(slope=f"{slope:.3f}", error=f"{error:.3f}", fits=f"{len(simulation.replications):,}")
+assert -1.1 < slope < -0.9 or runs.SIMULATED_ON != "synthetic"
+quote(
+    slope=f"{slope:.3f}", error=f"{error:.3f}", fits=f"{len(simulation.replications):,}"
+)
 
 # %% [markdown]
 # Over all {glue:text}`fits` fits, the slope of the log mean error on $\log T$ is **{glue:text}`slope`**, with a Monte Carlo standard error of {glue:text}`error`,
-# against the theory's −1. That error is small enough to show finite-sample effects, which the last column makes visible: the
-# floors cut off more of the noise in short samples, while small months and repeated draws add to it.
+# against the theory's −1. Equivalently, $T$ times the mean error hardly changes. The rate holds although normal returns, and months with fewer
+# assets than features, lie outside the assumptions of the finite-sample bounds.
 #
 # The paper takes this picture as a sign that its bounds are tight. It shows that their *rate* is right. Their *level* cannot be
 # read from it, and where we can compute it, it is [far too high](main-theorem).
 #
+# To run this chapter outside the book:
+#
 # ```bash
 # python -m coco simulate --out simulation
 # ```
-#
-# runs this chapter outside the book.

@@ -20,7 +20,9 @@ import pandas as pd
 from coco._book import settings
 from coco._book.display import quote, table
 
-record = json.loads((settings.root() / "book" / "results" / "benchmarks.json").read_text())
+record = json.loads(
+    (settings.root() / "book" / "results" / "benchmarks.json").read_text()
+)
 solver, features, scaling, workers, paper, gkx = (
     record[k] for k in ("solver", "features", "scaling", "workers", "paper_size", "gkx")
 )
@@ -54,7 +56,10 @@ rows = {
         f"{gkx['bytes'] / 1e9:.1f} GB",
     ),
 }
-table(pd.DataFrame(rows, ["Result", "Detail"]).T, "Benchmarks on made-up data · recorded run.")
+table(
+    pd.DataFrame(rows, ["Result", "Detail"]).T,
+    "Benchmarks on made-up data · recorded run.",
+)
 
 # %% tags=["remove-cell"]
 machine = record["machine"]

@@ -51,8 +51,8 @@ quote(
 # :::
 #
 # Over the whole sample the COCO portfolios have Sharpe ratios of {glue:text}`sharpe`, and {glue:text}`ahead` of the {glue:text}`models`
-# beat the {glue:text}`equal` of equal weights. All of them forecast the joint distribution of returns better
-# than the paper's benchmark. The [scorecard](scorecard.py) sets each of the paper's claims beside what
+# beat the {glue:text}`equal` of equal weights. All of them beat the paper's benchmark on a score that judges
+# the mean and the covariance together. The [scorecard](scorecard.py) sets each of the paper's claims beside what
 # we find, and [Against other models](comparison.py) shows where the estimator loses to its peers.
 #
 # ## Ten lines
@@ -83,13 +83,13 @@ forecast.head().round(4)
 # | `french` | Portfolios from Kenneth French's library | recorded |
 # | `portfolios30` | Thirty of those portfolios, which ship with `linearmodels` | computed in each build |
 #
-# Each figure names its data and says whether this build computed it. Numbers in the text come from the
+# Each figure names its data and says whether this build computed it. Results in the text come from the
 # code, unless they are marked as the paper's.
 #
 # ## Where to go
 #
-# - To learn the method, read [The moment model](moment_model.py) and [The estimator](estimator.py). A
-#   first course in econometrics is enough.
+# - To learn the method, read [The moment model](moment_model.py) and [The estimator](estimator.py). They
+# assume a first course in econometrics, with its matrix algebra.
 # - To referee it, read [Guarantees](guarantees.py), [What matters](what_matters.py) and the
 #   [errata](errata).
 # - To use it, go to [Your own data](own_data.py).

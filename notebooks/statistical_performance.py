@@ -42,7 +42,9 @@ late = monthly[monthly["assets"] > 1000].groupby(["kernel", "rank"])
 # The sentences below rest on these.
 assert stocks["r2"].idxmin() == ("cosine", 40) and (stocks["r2_second"] > 0).all()
 assert (
-    stocks.loc["gaussian", "r2_second"].idxmax() == stocks.loc["cosine", "r2_second"].idxmax() == 20
+    stocks.loc["gaussian", "r2_second"].idxmax()
+    == stocks.loc["cosine", "r2_second"].idxmax()
+    == 20
 )
 for kernel in "cosine", "gaussian":
     assert stocks.loc[kernel, "score_gain"].idxmax() < 40
@@ -58,7 +60,9 @@ quote(
     total_late=span(late["total_r2"].mean(), ".0%"),
     share=span(stocks["factor_share"], ".0%"),
     share_late=span(late["factor_share"].mean(), ".0%"),
-    systematic=span(monthly.groupby(["kernel", "rank"])["systematic_share"].mean(), ".0%"),
+    systematic=span(
+        monthly.groupby(["kernel", "rank"])["systematic_share"].mean(), ".0%"
+    ),
     share_french=span(french["factor_share"], ".0%"),
 )
 
@@ -161,7 +165,8 @@ quote(
 # ```
 #
 # The paper's headline is that idiosyncratic risk is more than 75% of the variance. Our $\rho^f$ averages
-# {glue:text}`share`, so we agree only at the lowest rank. Part of the gap is again $m/N$: the strictly systematic
+# {glue:text}`share`, so we agree only at low ranks. Part of the gap is again $m/N$. In the months with more than a
+# thousand stocks $\rho^f$ is {glue:text}`share_late`, and over all months the strictly systematic
 # share $\operatorname{tr}\Sigma^{\rm sy}/\operatorname{tr}\Sigma$ is {glue:text}`systematic`. Diversified portfolios
 # are the opposite case, with $\rho^f$ at {glue:text}`share_french`.
 #

@@ -24,7 +24,9 @@ from coco import plots
 from coco._book import choices, runs, settings
 from coco._book.display import quote, show, span, table
 
-step = 72 if settings.QUICK else 6
+step = (
+    71 if settings.QUICK else 5
+)  # not a divisor of 12, so that all seasons are tested
 portfolios = runs.panel("portfolios30")
 live = {
     group: choices.measure(portfolios, "auto", changes, step)
@@ -39,7 +41,7 @@ stocks, french = (
 
 on_stocks, on_french = (runs.label(name, recorded=True) for name in runs.RECORDED)
 on_portfolios = f"30 US portfolios, one month in {step} · computed in this build"
-columns = ["score_gain", "r2", "sharpe", "min_variance_volatility"]
+columns = ["score_gain", "r2", "r2_second", "sharpe", "min_variance_volatility"]
 
 
 def beside_baseline(rows, seeds):
@@ -55,7 +57,10 @@ def beside_baseline(rows, seeds):
 
 # %% tags=["hide-input"]
 table(
-    stocks.loc["floors", ["score_gain", "predicted_sharpe", "sharpe", "min_variance_volatility"]],
+    stocks.loc[
+        "floors",
+        ["score_gain", "predicted_sharpe", "sharpe", "min_variance_volatility"],
+    ],
     f"Three choices of floors. {on_stocks}.",
 )
 
@@ -63,10 +68,14 @@ table(
 floors = stocks.loc["floors"]
 for kernel in "cosine", "gaussian":
     paper, auto, none = (
-        floors.loc[f"{kernel}, {name}"] for name in ("paper", "auto", "no eigenvalue floor")
+        floors.loc[f"{kernel}, {name}"]
+        for name in ("paper", "auto", "no eigenvalue floor")
     )
     assert auto["score_gain"] > paper["score_gain"] > none["score_gain"]
-    assert none["predicted_sharpe"] > paper["predicted_sharpe"] and none["sharpe"] < paper["sharpe"]
+    assert (
+        none["predicted_sharpe"] > paper["predicted_sharpe"]
+        and none["sharpe"] < paper["sharpe"]
+    )
     assert none["min_variance_volatility"] < paper["min_variance_volatility"]
 collapse = french.loc["collapse"]
 quote(
@@ -75,16 +84,17 @@ quote(
     without=f"{floors.loc['cosine, no eigenvalue floor', 'sharpe']:.2f}",
     collapsed=f"{collapse.loc['paper, m = 40', 'on_floor']:.0%}",
     ruined=f"{collapse.loc['paper, m = 40', 'score_gain']:.0f}",
+    bound=f"{floors.loc['gaussian, auto', 'on_floor']:.0%}",
     mended=f"{collapse.loc['auto, m = 40', 'score_gain']:.2f}",
 )
 
 # %% [markdown]
-# Without it, the model promises more and delivers less: the cosine portfolio's Sharpe ratio falls from {glue:text}`with_floor` to {glue:text}`without`. The floor
-# has a price, though. It overstates the risk of small factors, so the *minimum-variance* portfolio is much better without it.
+# Without it, the model promises more and delivers less: the Sharpe ratio falls from {glue:text}`with_floor` to {glue:text}`without` for the cosine
+# kernel, and by much less, within the [noise of the seed](seeds), for the Gaussian one. The floor has a price, though. It overstates the risk of small factors, so the *minimum-variance* portfolio is much better without it.
 #
 # ### The collapse of $u$
 #
-# On portfolios the paper's floors fail outright. The eigenvalue floor forces variance into every feature. Where the true idiosyncratic
+# On portfolios the paper's floors fail at high ranks. The eigenvalue floor forces variance into every feature. Where the true idiosyncratic
 # variance is small, least squares makes room by pushing $u$ down to $10^{-6}$. The squared loss barely notices, but the score divides by $u$.
 
 # %% tags=["hide-input"]
@@ -94,12 +104,16 @@ table(
 )
 
 # %% tags=["hide-input"]
-table(live["collapse"][["on_floor", "score_gain", "sharpe"]], f"The same. {on_portfolios}.")
+table(
+    live["collapse"][["on_floor", "score_gain", "sharpe"]],
+    f"The same. {on_portfolios}.",
+)
 
 # %% [markdown]
 # On the French portfolios at $m=40$, $u$ collapses in {glue:text}`collapsed` of the windows, and the score gain is {glue:text}`ruined` per asset instead of {glue:text}`mended`.
 # That is why [the default floors](open-choices) come from the data, and why a fit that sits on the paper's floor warns. The automatic floor on
-# $u$ binds often too, but harmlessly: it is itself an estimate of the residual variance.
+# $u$ is itself an estimate of the residual variance, and it usually binds: in {glue:text}`bound` of the baseline's windows on the stocks. So with
+# `floors="auto"`, $u$ is mostly that estimate, and not the paper's least-squares one.
 #
 # (seeds)=
 # ## The pivots
@@ -126,7 +140,12 @@ with plots._figure("Ten pivot seeds", 1, 2, height=3.6) as (figure, axes):
             color="#D55E00",
             label="Greedy pivots",
         )
-        ax.axhline(source["seeds"]["equal_sharpe"].iloc[0], color="#555555", ls="--", label="1/N")
+        ax.axhline(
+            source["seeds"]["equal_sharpe"].iloc[0],
+            color="#555555",
+            ls="--",
+            label="1/N",
+        )
         ax.set(title=title, xlabel="Score gain per asset")
         ax.locator_params(axis="x", nbins=4)
     axes[0, 0].set_ylabel("Realised Sharpe (annual)")
@@ -135,9 +154,10 @@ show("seeds", figure)
 seeds, others = stocks.loc["seeds"], stocks.loc["others"]
 assert others.loc["Greedy pivots", "trace_error"] > seeds["trace_error"].max()
 assert others.loc["Greedy pivots", "score_gain"] > seeds["score_gain"].max()
-assert seeds["sharpe"].min() < seeds["equal_sharpe"].iloc[0] < seeds["sharpe"].max()
+assert seeds["score_gain"].idxmin() == "0"
 quote(
     seed_sharpe=span(seeds["sharpe"], ".2f"),
+    ahead=(seeds["sharpe"] > seeds["equal_sharpe"]).sum(),
     seed_gain=span(seeds["score_gain"], ".3f"),
     random_error=f"{seeds['trace_error'].mean():.2f}",
     greedy_error=f"{others.loc['Greedy pivots', 'trace_error']:.2f}",
@@ -150,8 +170,8 @@ quote(
 # Each dot is the same model with another seed. Note the scales: the score hardly moves, and the Sharpe ratio moves a lot.
 # :::
 #
-# On the stocks the score gain stays within {glue:text}`seed_gain`, but the Sharpe ratio runs from {glue:text}`seed_sharpe`. The seed alone decides whether the portfolio
-# beats 1/N. Any single Sharpe ratio in this book, and presumably in the paper, is one draw from such a spread. Greedy pivots favour outliers and leave a
+# On the stocks the score gain stays within {glue:text}`seed_gain`, but the Sharpe ratio runs from {glue:text}`seed_sharpe`. It beats 1/N for {glue:text}`ahead` seeds of the ten.
+# The seed that this book uses throughout has the lowest score of them, which flatters every variation below. Any single Sharpe ratio in this book, and in the paper if its pivots are random, is one draw from such a spread. Greedy pivots favour outliers and leave a
 # larger trace error, {glue:text}`greedy_error` against {glue:text}`random_error`, yet they score a little better here. They need a pass over the window for each pivot.
 #
 # ## Other kernels, penalties and a diagonal $V$
@@ -160,13 +180,17 @@ quote(
 table(beside_baseline(others, seeds)[columns], f"One change at a time. {on_stocks}.")
 
 # %% tags=["hide-input"]
-table(beside_baseline(live["others"], live["seeds"])[columns], f"The same. {on_portfolios}.")
+table(
+    beside_baseline(live["others"], live["seeds"])[columns],
+    f"The same. {on_portfolios}.",
+)
 
 # %% tags=["remove-cell"]
 base, kernels = seeds.iloc[0], others.loc[["Laplace kernel", "Inverse multiquadric"]]
 assert np.allclose(kernels["score_gain"], base["score_gain"], atol=0.01)
 assert (
-    kernels[["sharpe", "min_variance_volatility"]] < base[["sharpe", "min_variance_volatility"]]
+    kernels[["sharpe", "min_variance_volatility"]]
+    < base[["sharpe", "min_variance_volatility"]]
 ).all(axis=None)
 assert (
     others.loc["λ^id = 0.001", "score_gain"]
@@ -194,6 +218,7 @@ table(
 
 # %% tags=["remove-cell"]
 data = stocks.loc["data"]
+assert data.loc["No macro series", "r2_second"] < base["r2_second"]
 assert (
     data.loc["No macro series", "score_gain"]
     > base["score_gain"]
@@ -205,13 +230,14 @@ assert (
 )
 
 # %% [markdown]
-# The macro series do not help. A window has only 96 observations of them, however many stocks it holds, and at full scale they cost most of the
-# predictive $R^2$. We fixed our scale before seeing this table, and kept it.
+# The macro series help $R^{2,2}$ a little, but not the score. A window has only 96 observations of them, however many stocks it holds, and at full scale they cost most of the
+# predictive $R^2$. We kept the scale that we had fixed before this run.
 #
-# The last row is a warning. The loss is quartic in returns, so one bad tick among hundreds of thousands of rows ruins the forecasts. Clean your data first.
+# In the last row the bad ticks enter both the fits and the months that score them, and no number means anything. The loss is quartic in
+# returns, so clean your data first.
 #
 # ## Takeaways
 #
-# - The eigenvalue floor is a regulariser that helps the cMVE portfolio and hurts the minimum-variance one.
+# - The eigenvalue floor is a regulariser. It helps the score, can help the cMVE portfolio, and hurts the minimum-variance one.
 # - Use the paper's floors only on monthly decimal returns of single stocks.
 # - Report Sharpe ratios over several seeds. The score is far more stable, and the better guide.

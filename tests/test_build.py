@@ -1,4 +1,4 @@
-"""The book's toolchain, on a one-page book with the real configuration and a copy of the package."""
+"""The book's toolchain, on one page with the real configuration and a copy of the package."""
 
 import os
 import shutil

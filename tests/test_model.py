@@ -49,6 +49,7 @@ AWKWARD = {
     "some zero rows": lambda f: f.assign(
         **{f"z{j}": f[f"z{j}"] * (f.index % 3 > 0) for j in range(4)}
     ),
+    "heavy tails": lambda f: f.assign(z0=np.exp(8 * f["z0"])),
     "huge covariates": lambda f: f.assign(z0=1e9 * f["z0"]),
     "twin assets": twins,
     "N below m": lambda f: f.groupby("date").head(3),
@@ -152,6 +153,12 @@ def test_a_missing_covariate_is_named(kernel, rows, pivots):
     frame.loc[rows, "z2"] = np.nan
     with pytest.raises(InputError, match=r"'z2' is missing for asset 'A0\d\d' at 2000-0.*ranked"):
         COCO(kernel, 3, pivots=pivots).fit(Panel.from_frame(frame))
+
+
+def test_unprepared_covariates_warn():
+    panel = make_panel()
+    with pytest.warns(DataWarning, match="far from all"):
+        COCO(rank=3).fit(panel).predict(panel.covariates(-1) + 1000)
 
 
 def test_scikit_learn_conventions():

@@ -96,6 +96,7 @@ def test_date_formats_settle_what_is_ambiguous(date, date_format, month):
     [
         (["01/02/1999", "01/03/1999"], "row 0.*day or the month first.*date_format"),
         ([14318, 14349], "Excel.*SAS.*date_format"),
+        (["16-01-31", "16-02-29", "16-03-31", "16-04-30"], "year first"),
         (["1999-01", None], "'date', row 1.*no date"),
         (["1999-01", "1999-13"], "row 1: '1999-13' is not a date"),
         (["1999-01-31", "1999-02-30"], "row 1: '1999-02-30' is not a date"),
@@ -136,7 +137,9 @@ def test_wrong_frames_name_the_column_and_row(change, message):
     [
         (lambda f: pd.concat([f, f[:3]]), "Dropped 3 duplicate"),
         (lambda f: f.assign(ret=f["ret"].mask(f.index < 4)), "4 rows have a missing return"),
-        (lambda f: f[f["date"].dt.month != 5], "1 gaps, the first after 2000-04"),
+        (lambda f: f[f["date"].dt.month != 5], "1 gaps.*the first after 2000-04"),
+        (lambda f: f.assign(ret=f["ret"].mask(f.index == 9, -99)), "row 9: -99 looks like"),
+        (lambda f: f.assign(z2=f["ret"].mask(f.index % 9 == 0)), "'z2' is all but the return"),
         (lambda f: f.assign(z2=np.log1p(f["ret"])), "'z2' is all but the return"),
     ],
 )
@@ -178,3 +181,14 @@ def test_annual_and_quarterly_panels_are_annualised_as_such(label, per_year):
     assert result.summary()["sharpe"] == pytest.approx(
         per_year**0.5 * returns.mean() / returns.std()
     )
+
+
+def test_years_in_the_first_level_are_the_dates():
+    frame = make_frame(assets=(5, 5))
+    index = [2000 + frame["date"].dt.month.to_numpy(), frame.index % 5]
+    assert len(Panel.from_frame(frame.drop(columns=["date", "asset"]).set_index(index))) == 12
+
+
+def test_an_unknown_date_format_is_refused():
+    with pytest.raises(InputError, match="date_format"):
+        with_dates(["01/07/2001"], date_format="dd/mm/yyyy")

@@ -1,12 +1,15 @@
 """Saved models: round trips, damage, and files from released formats."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import make_panel
+from helpers import ROOT, make_panel
 from pandas.testing import assert_frame_equal
 
-from coco import COCO, InputError
+from coco import COCO, InputError, Simulation, Study
 from coco._estimator import storage
+
+STORED = ROOT / "tests" / "stored"
 
 
 @pytest.mark.parametrize(
@@ -73,3 +76,16 @@ def test_functions_pickles_and_newer_formats_are_refused(tmp_path, monkeypatch):
         COCO(rank=3).fit(make_panel()).save(path)
     with pytest.raises(InputError, match="format version 99"):
         COCO.load(path)
+
+
+@pytest.mark.parametrize("name", ["plain", "weighted"])
+def test_models_of_format_1_still_forecast_the_same(name):
+    """The files in tests/stored were written by release 1.0.0. Never regenerate them."""
+    moments = COCO.load(STORED / f"{name}-1.npz").predict(make_panel().covariates(-1))
+    expected = pd.read_csv(STORED / f"{name}-1.csv", index_col=0)
+    np.testing.assert_allclose(pd.concat([moments.mean, moments.volatility], axis=1), expected)
+
+
+def test_folders_of_format_1_still_open():
+    assert Study.load(STORED / "study-1").summary().shape == (2, 10)
+    assert Simulation.load(STORED / "simulation-1").summary()["fits"].tolist() == [3, 3]

@@ -7,7 +7,7 @@ from helpers import make_frame, make_panel
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from coco import COCO, Moments, Panel, backtest
+from coco import COCO, DataWarning, InputError, Moments, Panel, backtest
 from coco._weighted import blend
 
 
@@ -98,3 +98,20 @@ def test_a_backtest_fits_the_periods_just_before_the_test():
     panel, model = make_panel(months=20), COCO(rank=3, weighted=True)
     score = model.fit(panel[1:19]).predict(panel.covariates(19)).score(panel.returns(19))
     assert backtest(model, panel, train=18).monthly["score"].item() == pytest.approx(score)
+
+
+def test_returns_without_a_market_keep_their_scale():
+    frame = make_frame(months=40, assets=(20, 30))
+    frame["ret"] -= frame.groupby("date")["ret"].transform("mean")
+    panel = Panel.from_frame(frame)
+    volatility = COCO(weighted=True).fit(panel).predict(panel.covariates(-1)).volatility
+    assert volatility.between(frame["ret"].std() / 4, frame["ret"].std() * 4).all()
+
+
+def test_assets_without_their_names_are_not_passed_over():
+    panel = make_panel()
+    model, z = COCO(rank=3, weighted=True).fit(panel), panel.covariates(-1)
+    with pytest.raises(InputError, match="indexed by asset"):
+        model.predict(z.to_numpy())
+    with pytest.warns(DataWarning, match="None of these assets"):
+        model.predict(z.reset_index())

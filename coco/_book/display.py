@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from html import escape
 
 import pandas as pd
-from IPython.display import HTML, Image
+from IPython.core.formatters import format_display_data
+from IPython.display import HTML, Image, display
 from matplotlib.figure import Figure
-from myst_nb import glue
 
 _HEADINGS = {
     "r2": ("R²", "{:.2%}"),
@@ -25,10 +25,18 @@ _HEADINGS = {
 }
 
 
+def _glue(name: str, value: object, hidden: bool = False) -> None:
+    """What myst_nb.glue does, without the two seconds that importing Sphinx costs each notebook."""
+    bundle, metadata = format_display_data(value)
+    prefix = "application/papermill.record/" * hidden
+    metadata["scrapbook"] = {"name": name, "mime_prefix": prefix}
+    display({prefix + kind: data for kind, data in bundle.items()}, raw=True, metadata=metadata)
+
+
 def quote(**texts: object) -> None:
     """Make formatted values available to `{glue:text}`."""
     for name, text in texts.items():
-        glue(name, _minus(str(text)), display=False)
+        _glue(name, _minus(str(text)), hidden=True)
 
 
 def span(values: pd.Series, style: str) -> str:
@@ -43,7 +51,7 @@ def show(name: str, figure: Figure) -> None:
         engine.execute(figure)
         figure.set_layout_engine(None)
     figure.savefig(png := io.BytesIO(), format="png")
-    glue(name, Image(png.getvalue()))
+    _glue(name, Image(png.getvalue()))
 
 
 def table(
@@ -73,7 +81,7 @@ def table(
     )
     if name is None:
         return html
-    glue(name, html)
+    _glue(name, html)
     return None
 
 

@@ -114,4 +114,4 @@ CLAIMS: list[tuple[str, str, Callable[[Evidence], Verdict]]] = [
 
 def cell(verdict: Verdict) -> str:
     figure, holds = verdict
-    return f"{'✓ holds' if holds else '✗ differs'}: {figure}"
+    return f"{'✓ holds' if holds else '✗ differs'}: " + figure.replace(" ", "\u00a0", 2)

@@ -13,7 +13,7 @@ QUICK = os.environ.get("COCO_QUICK", "") not in ("", "0")
 DATASET = os.environ.get("COCO_DATASET") or "portfolios30"
 check_choice("COCO_DATASET", DATASET, tuple(DATASETS))
 
-STEP = 36 if QUICK else 1
+STEP = 35 if QUICK else 1
 """The studies computed in the build test every STEP-th month."""
 REPLICATIONS = 20 if QUICK else 2000
 JOBS = 1 if QUICK else -1  # a quick run is over before workers would have started

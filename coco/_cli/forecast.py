@@ -39,8 +39,9 @@ def run(args: Namespace) -> None:
     out = args.out / "forecast.csv" if args.out.is_dir() or not args.out.suffix else args.out
     if out.suffix.lower() != ".csv":
         raise InputError(f"The forecast is written as CSV. End --out in .csv, not {out.suffix}.")
-    if Path(args.data).resolve() in [path.resolve() for path in (out, args.save_model) if path]:
-        raise InputError(f"That would overwrite the panel {args.data}. Name another output.")
+    paths = [Path(path).resolve() for path in (args.data, out, args.save_model) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError("An output would overwrite the panel or the other output. Rename it.")
     panel, _ = options.panel(args)
     if len(panel) < 2:
         raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")

@@ -35,7 +35,7 @@ def add_data(parser: ArgumentParser) -> None:
     add(
         "--date-format",
         metavar="FORMAT",
-        help="dmy, mdy, excel, sas, stata, count or a strptime pattern",
+        help="dmy, mdy, ymd, excel, sas, stata, count or a strptime pattern",
     )
     add(
         "--decimal",
@@ -108,6 +108,9 @@ def panel(args: Namespace) -> tuple[Panel, dict[str, Any]]:
     if size and args.data != "synthetic":
         raise InputError("--months and --peak size the synthetic panel only. Leave them out.")
     if args.data in DATASETS:
+        columns = (args.date, args.asset, args.returns) != ("date", "asset", "ret")
+        if columns or args.covariates or args.unranked or args.raw or args.date_format:
+            raise InputError(f"{args.data} comes prepared. Leave out the options meant for a file.")
         dataset = DATASETS[args.data]
         return dataset.load(**size), {"name": args.data} | size | dataset.source()
 

@@ -8,6 +8,7 @@ from coco._cli import options
 from coco._cli.study import save_figure
 from coco._study.folder import write_csv
 from coco._study.simulation import LENGTHS, rolling_study, simulate
+from coco._study.windows import Plan
 
 
 def register(commands: Any) -> None:
@@ -57,6 +58,7 @@ def run(args: Namespace) -> None:
 
     model = options.model(args).set_params(kernel="cosine", rank=args.rank)
     panel, source = options.panel(args)
+    Plan.checked(panel, {"cosine": model}, [args.rank], args.train, 1, args.step)  # fail early
     label = f"Simulated returns. Covariates: {source['label']}"
     common: dict[str, Any] = {"source": source | {"label": label}} | options.workers(args)
     result = simulate(

@@ -13,7 +13,7 @@ import pandas as pd
 from coco._errors import FloorWarning, InputError, RankWarning, warn
 from coco._estimator import floors as bounds
 from coco._estimator.features import Idiosyncratic, Nystroem, Systematic, WithConstant
-from coco._estimator.kernels import RADIAL, FeatureMap, make_kernel, typical_rho
+from coco._estimator.kernels import RADIAL, FeatureMap, Radial, make_kernel, typical_rho
 from coco._estimator.moments import Moments
 from coco._estimator.problem import Problem
 from coco._estimator.statistics import PERIOD_WEIGHTS, Statistics, collect
@@ -63,12 +63,26 @@ class Fit:
         variance = np.vecdot(psi @ self.u_id, psi)
         return Moments(assets, phi @ self.u_sy[1:, 0], phi @ self.root, variance, phi)
 
+    def doubt(self, moments: Moments) -> str | None:
+        """Why these assets seem not to be the kind that was fitted, if they do."""
+        kernel = getattr(self.phi, "kernel", None)
+        if (
+            isinstance(kernel, Radial)
+            and np.abs(moments._features).max() < 1e-6 * kernel.bound**0.5
+        ):
+            return "The covariates lie far from all that were fitted. Prepare them as for the fit."
+        return None
+
 
 def covariance_root(u_sy: Array) -> Array:
-    """R with R R' = V - bb', its largest factor first."""
-    values, vectors = np.linalg.eigh(u_sy[1:, 1:] - np.outer(u_sy[1:, 0], u_sy[1:, 0]))
-    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), range(len(values))])  # reproducible
-    return (vectors * signs * np.sqrt(np.maximum(values, 0)))[:, ::-1].copy()
+    """R with R R' = V - bb', its largest factor first, and signs that are reproducible."""
+    covariance = u_sy[1:, 1:] - np.outer(u_sy[1:, 0], u_sy[1:, 0])
+    # Decomposed at unit scale, so that one tiny feature's huge variance cannot swamp the rest.
+    scale = np.sqrt(np.where(u_sy.diagonal()[1:] > 0, u_sy.diagonal()[1:], 1))[:, None]
+    values, vectors = np.linalg.eigh(covariance / scale / scale.T)
+    root = scale * vectors * np.sqrt(np.maximum(values, 0))
+    root = root @ np.linalg.svd(root)[2].T
+    return root * np.where(root[np.abs(root).argmax(axis=0), range(len(root))] < 0, -1, 1)
 
 
 def fit_ranks(

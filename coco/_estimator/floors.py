@@ -50,16 +50,19 @@ def automatic_floors(statistics: Statistics, kernel_diagonal: float) -> Floors:
 def _residual_variance(statistics: Statistics) -> float:
     """The average over periods of |x - ΦΦ⁺x|² / (N - rank Φ), on at most N/2 leading features."""
     s, m = statistics, statistics.rank
-    scale = np.sqrt(np.einsum("tii->ti", s.gram))
-    scale[scale == 0] = 1
+    diagonal = np.einsum("tii->ti", s.gram)
+    # The size below which a feature is rounding, or nothing, in its period.
+    noise = 1e-13 * diagonal.max(axis=1, keepdims=True) + 1e-100
+    scale = np.sqrt(np.maximum(diagonal, 0) + noise)
     # In the Cholesky factor of [[S, y], [y', ·]] the last row holds x in orthonormal coordinates.
     # The ridge lets it pass features that a period does not tell apart.
     bordered: Array = np.empty((len(scale), m + 1, m + 1))
-    bordered[:, :m, :m] = s.gram / scale[:, :, None] / scale[:, None, :] + 1e-11 * np.eye(m)
+    bordered[:, :m, :m] = s.gram / scale[:, :, None] / scale[:, None, :]
+    bordered[:, range(m), range(m)] += (ridge := 1e-11 + noise / scale**2)
     bordered[:, m, :m] = bordered[:, :m, m] = s.cross / scale
     bordered[:, m, m] = 2 * s.squares + 1
     factor = np.linalg.cholesky(bordered)
-    independent = np.einsum("tii->ti", factor)[:, :m] ** 2 > 1e-7
+    independent = np.einsum("tii->ti", factor)[:, :m] ** 2 > 1e3 * ridge
     used = independent & (np.arange(m) < s.count[:, None] // 2)
     residual = s.squares - (used * factor[:, m, :m] ** 2).sum(axis=1)
     return float(np.mean(residual / (s.count - used.sum(axis=1)) * s.count / s.mass))

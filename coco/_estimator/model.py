@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._errors import InputError, check_choice, check_count, some
+from coco._errors import InputError, check_choice, check_count, some, warn
 from coco._estimator import kernels, storage
 from coco._estimator.fit import Fit, fit_ranks, warn_about
 from coco._estimator.kernels import FeatureMap, KernelFunction
@@ -23,6 +23,7 @@ from coco._panel.cells import find_column, refuse, to_numbers
 from coco._panel.panel import Panel
 from coco._solvers.solve import SOLVERS, SolverReport
 from coco._weighted.fit import fit_weighted
+from coco._weighted.result import WeightedFit
 
 
 class _NotFittedError(InputError, AttributeError):
@@ -120,9 +121,13 @@ class COCO:
         """The next period's moments, for any assets, seen before or not.
 
         ``covariates`` is a frame indexed by asset. Its columns are matched by name, and others
-        are ignored. An array must have the panel's columns in order.
+        are ignored. An array must have the panel's columns in order, and will not do for a
+        ``weighted`` model.
         """
-        return self._fit.moments(*self._cross_section(covariates))
+        moments = self._fit.moments(*self._cross_section(covariates))
+        if doubt := self._fit.doubt(moments):
+            warn(doubt)
+        return moments
 
     def features(self, covariates: pd.DataFrame | Array) -> Array:
         """φ^sy at the covariates: an array of assets x rank."""
@@ -206,7 +211,9 @@ class COCO:
     def _cross_section(self, covariates: pd.DataFrame | Array) -> tuple[Array, pd.Index]:
         columns = self._fit.columns
         if not isinstance(covariates, pd.DataFrame):
-            if np.ndim(covariates) != 2 or np.shape(covariates)[1] != len(columns):
+            # A weighted fit would take the rows' numbers for identifiers.
+            shape = np.shape(covariates)
+            if shape[1:] != (len(columns),) or isinstance(self._fit, WeightedFit):
                 raise InputError(
                     f"Give a frame indexed by asset, with the columns {some(columns)}."
                 )

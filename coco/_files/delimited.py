@@ -49,12 +49,20 @@ def read_delimited(path: Path, text: str, keys: Sequence[str]) -> pd.DataFrame:
     if separator == " ":
         body = re.sub(r"(?m)^ +| +$", "", body)
     reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)
-    header, blocks, rows, numbers = next(reader), [], [], []
+    header = next(reader)
+    blocks: list[pd.DataFrame] = []
+    rows: list[list[str]] = []
+    numbers: list[int] = []
     while header and not header[-1].strip():
         header.pop()
     width, number = len(header), start + reader.line_num
     try:
         for row in reader:
+            spans_lines = start + reader.line_num > number + 1
+            if spans_lines and any(cell.count(separator) >= width - 1 for cell in row):
+                raise csv.Error("a quote is not closed, and would swallow the rows below")
+            if not (rows or blocks) and len(row) == width + 1 and row[0].isdigit() and row[-1]:
+                header, width = ["", *header], width + 1  # R names no column for its row numbers
             if len(row) == width or _fits(row, width, f"{path}, row {number + 1}", separator):
                 rows.append(row[:width])
                 numbers.append(number + 1)

@@ -50,6 +50,8 @@ def read_panel(
     >>> read_panel(path).returns(0).to_dict()
     {'007': 0.02, 'NA': -0.01}
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("read_panel takes a file's path. For a frame, use Panel.from_frame.")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
     table = read_table(Path(path), [date, asset, returns], encoding)
@@ -68,12 +70,12 @@ def read_panel(
 
 
 def _without_text_columns(table: pd.DataFrame, kept: list[Hashable]) -> pd.DataFrame:
-    """Leave out names and remarks. Text among numbers is another matter, and is refused later."""
+    """Leave out names, remarks and dates. Text among numbers is refused later."""
     words = []
     for name, column in table.drop(columns=kept).select_dtypes(exclude=["number", "bool"]).items():
         values = as_text(column.drop_duplicates()).str.lower()
         values = values[~values.isin(MISSING)]
-        numbers = values.isin(["true", "false", "inf"]) | ~values.str[:1].str.isalpha()
+        numbers = values.str.fullmatch(r"true|false|\W*(inf|[\d.,' ]+(e[-+]?\d+)?)\W*")
         if len(values) and not numbers.any():
             words.append(name)
     if words:

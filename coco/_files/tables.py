@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from coco._errors import InputError, some, warn
 from coco._files.delimited import find_header, read_delimited
 from coco._files.text import read_text
-from coco._panel.cells import as_text, plain
+from coco._panel.cells import as_text, compact, plain
 
 _INDEX_NAME = re.compile(r"|unnamed: \d+|index|level_0|\.\.\.1|x1?|_n|__index_level_0__")
 
@@ -53,10 +54,19 @@ def _read_binary(path: Path, suffix: str, keys: Sequence[str]) -> pd.DataFrame:
         if errors := sheet.isna().sum(axis=None):
             warn(f"{errors} cells of {path} hold errors such as #DIV/0!, and were read as missing.")
         return _under_header(sheet.set_axis(sheet.index + 1).iloc[start:])
-    table = pd.read_stata(path) if suffix == ".dta" else pd.read_parquet(path)
-    if any(name is not None for name in table.index.names):
-        table = table.reset_index()
+    table = _read_stata(path, keys) if suffix == ".dta" else pd.read_parquet(path)
+    if levels := [name for name in table.index.names if name is not None and name not in table]:
+        table = table.reset_index(levels)
     return table.set_axis(pd.RangeIndex(1, len(table) + 1))
+
+
+def _read_stata(path: Path, keys: Sequence[str]) -> pd.DataFrame:
+    """Labelled values stay numbers, except in the keys, where the labels are the assets' names."""
+    table = pd.read_stata(path, convert_categoricals=False)
+    if names := [name for name in table if compact(name) in map(compact, keys)]:
+        with suppress(ValueError):  # repeated labels name nothing
+            table[names] = pd.read_stata(path, columns=names)
+    return table
 
 
 def _under_header(cells: pd.DataFrame) -> pd.DataFrame:
@@ -92,7 +102,9 @@ def _without_leftovers(table: pd.DataFrame) -> pd.DataFrame:
         counts_rows = not kept and text.str.fullmatch(r"\d{1,15}").all()
         if counts_rows and not unnamed:
             numbers = np.sort(text.to_numpy(str).astype(int))
-            counts_rows = len(numbers) > 0 and numbers[0] <= 1 and (np.diff(numbers) == 1).all()
+            # A filtered frame's index has gaps. R's X is also a common name for real data.
+            steps = np.diff(numbers)
+            counts_rows = (steps == 1).all() if name in ("x", "x1") else steps.all()
         if counts_rows:
             warn(f"Dropped column {position + 1}, a leftover index of row numbers.")
         elif unnamed:

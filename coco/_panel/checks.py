@@ -9,6 +9,9 @@ from coco._errors import InputError, some, warn
 from coco._numerics import Array
 from coco._panel.cells import find_column, plain, refuse
 
+_CODES = (-66, -77, -88, -99, -99.99, -999, -9999)
+_TIME_NAMES = {"date", "time", "year", "quarter", "month", "period"}
+
 
 def check_frame(frame: pd.DataFrame) -> None:
     if not isinstance(frame, pd.DataFrame):
@@ -26,11 +29,18 @@ def with_keys_as_columns(frame: pd.DataFrame, date: Hashable, asset: Hashable) -
     columns = {plain(name) for name in frame.columns}
     levels = [plain(name) for name in frame.index.names]
     if len(levels) == 2 and not columns & set(keys):
-        time_first = isinstance(frame.index.get_level_values(0), pd.DatetimeIndex | pd.PeriodIndex)
-        swapped = levels[0] == keys[1] or levels[1] == keys[0] or time_first
+        first, second = map(_looks_like_time, (frame.index.get_level_values(i) for i in (0, 1)))
+        swapped = levels[0] == keys[1] or levels[1] == keys[0] or (first and not second)
+        swapped &= levels[0] != keys[0] and levels[1] != keys[1]
         return frame.rename_axis([date, asset] if swapped else [asset, date]).reset_index()
     wanted = [i for i, level in enumerate(levels) if level in keys and level not in columns]
     return frame.reset_index(level=wanted) if wanted else frame
+
+
+def _looks_like_time(level: pd.Index) -> bool:
+    years = level.dtype.kind == "i" and 1900 <= level.min() <= level.max() <= 2100
+    dates = isinstance(level, pd.DatetimeIndex | pd.PeriodIndex)
+    return bool(years or dates or plain(level.name) in _TIME_NAMES)
 
 
 def covariate_names(
@@ -86,10 +96,10 @@ def sorted_rows(
 
 
 def warn_about_gaps(periods: Array, step: int, labels: pd.Index) -> None:
-    if len(gaps := np.flatnonzero(np.diff(periods) > step)):
+    if len(gaps := np.flatnonzero(np.diff(periods) != step)):
         after = labels.astype(str)[gaps[0]]
         warn(
-            f"The calendar has {len(gaps)} gaps, the first after {after}. "
+            f"The calendar has {len(gaps)} gaps or irregular steps, the first after {after}. "
             "Windows count the periods that are present."
         )
 
@@ -104,16 +114,35 @@ def warn_about_missing_returns(returns: Array, last_start: int) -> None:
         )
 
 
-def warn_about_leaks(returns: Array, covariates: Array, columns: tuple[str, ...]) -> None:
-    """Warn of a covariate whose rank correlation with its own row's return is all but perfect."""
-    rows = np.flatnonzero(~np.isnan(returns))
-    rows = rows[:: len(rows) // 2000 + 1]
-    if len(rows) < 20:
+def warn_about_outliers(column: pd.Series, returns: Array) -> None:
+    """The loss is quartic in returns, so one missing-value code or bad tick decides a whole fit."""
+    if (~np.isnan(returns)).sum() < 20:
         return
-    ranks = pd.DataFrame(np.column_stack([returns[rows], covariates[rows]])).rank()
-    centred = (ranks - ranks.mean()).fillna(0).to_numpy()
-    norms = np.linalg.norm(centred, axis=0)
-    leaks = np.abs(centred[:, 0] @ centred[:, 1:]) > 0.98 * norms[0] * norms[1:]
+    distance = np.abs(returns - np.nanmedian(returns))
+    limit = np.where(np.isin(returns, _CODES), 5, 100) * np.nanquantile(distance, 0.75)
+    if (wild := (distance > limit) & (limit > 0)).any():
+        row = np.nanargmax(np.where(wild, distance, 0))
+        warn(
+            f"Column {column.name!r}, row {column.index[row]}: {returns[row]:g} looks like a bad "
+            f"tick or a code for a missing value ({wild.sum()} rows do). It is kept, and can "
+            "dominate a fit. Correct it, or leave the cell empty."
+        )
+
+
+def warn_about_leaks(
+    returns: Array, covariates: Array, columns: tuple[str, ...], period: slice
+) -> None:
+    """Warn of a covariate that ranks the rows as their own returns do, overall or in one period."""
+    leaks = np.zeros(len(columns), bool)
+    known = np.flatnonzero(~np.isnan(returns))
+    for rows in known, known[(known >= period.start) & (known < period.stop)]:
+        if len(rows := rows[:: len(rows) // 2000 + 1]) < 20:
+            continue
+        ranks = pd.DataFrame(covariates[rows]).rank()
+        own = 0 * ranks + pd.Series(returns[rows]).rank().to_numpy()[:, None]  # with the same gaps
+        a, b = ((r - r.mean()).fillna(0).to_numpy() for r in (ranks, own))
+        lengths = np.linalg.norm(a, axis=0) * np.linalg.norm(b, axis=0)
+        leaks |= (np.abs((a * b).sum(axis=0)) > 0.98 * lengths) & (ranks.count().to_numpy() >= 20)
     if leaks.any():
         warn(
             f"Covariate {some(np.array(columns)[leaks])} is all but the return itself, which "

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from coco._errors import InputError
+from coco._errors import InputError, check_choice
 from coco._numerics import Array
 from coco._panel.cells import MISSING, as_text, refuse
 
@@ -18,6 +18,7 @@ _MONTHS = {
 }
 _TIME = re.compile(r"[t :,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$")
 _THREE_NUMBERS = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
+_FORMATS = ("dmy", "mdy", "ymd", "excel", "sas", "stata", "count")
 _EPOCHS = {"excel": dt.date(1899, 12, 30), "sas": dt.date(1960, 1, 1)}
 # As SAS days, larger serial numbers would lie after 2035, so they are Excel's.
 _LAST_SAS_DAY = 27_760
@@ -34,6 +35,8 @@ def month_ends(months: Array) -> pd.DatetimeIndex:
 
 def parse_dates(column: pd.Series, date_format: str | None = None) -> tuple[Array, bool]:
     """Each row's period, and whether periods are calendar months rather than plain counts."""
+    if date_format is not None and "%" not in str(date_format):
+        check_choice("date_format, unless a strptime pattern,", date_format, _FORMATS)
     codes, unique = pd.factorize(column)
     if isinstance(unique, pd.PeriodIndex):
         unique = unique.to_timestamp(how="end")
@@ -80,6 +83,11 @@ def _detect_format(values: list[str]) -> str | None:
     triples = [m for value in values if (m := _THREE_NUMBERS.fullmatch(_TIME.sub("", value)))]
     if not triples:
         return None
+    if all(len(m[3]) == 2 and 0 < int(m[3]) < 32 and int(m[2]) < 13 for m in triples):
+        # Either end could be the year. The one that moves in smaller steps is the likelier.
+        spans = [np.ptp([12 * _year(m[i].zfill(2)) + int(m[2]) for m in triples]) for i in (1, 3)]
+        if spans[0] < spans[1] and len({(m[1], m[2]) for m in triples}) > spans[0] / 2 > 1:
+            raise InputError("could have the year first", "Set date_format to 'ymd' or 'dmy'.")
     if any(int(m[2]) > 12 for m in triples):
         return "mdy"
     if any(int(m[1]) > 12 for m in triples) or all(int(m[1]) == int(m[2]) for m in triples):
@@ -117,6 +125,8 @@ def _spelled_date(value: str, order: str | None) -> dt.date:
     if m := re.fullmatch(r"q([1-4])[-/ ]?(\d{4})", value):
         return dt.date(int(m[2]), 3 * int(m[1]), 1)
     if m := _THREE_NUMBERS.fullmatch(value):
+        if order == "ymd":
+            return dt.date(_year(m[1]), int(m[2]), int(m[3]))
         day, month = (m[1], m[2]) if order == "dmy" else (m[2], m[1])
         return dt.date(_year(m[3]), int(month), int(day))
     names = [word for word in re.findall(r"[a-z]+", value) if word in _MONTHS]

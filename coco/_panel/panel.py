@@ -73,8 +73,9 @@ class Panel:
         weights
             A column of positive asset weights ν for the loss, used as given.
         date_format
-            Needed only where dates are ambiguous: ``"dmy"``, ``"mdy"``, ``"excel"`` (serial
-            days), ``"sas"`` (days since 1960), ``"stata"`` (months since 1960), ``"count"``, or
+            Needed only where dates are ambiguous: ``"dmy"``, ``"mdy"``, ``"ymd"``,
+            ``"excel"`` (serial days),
+            ``"sas"`` (days since 1960), ``"stata"`` (months since 1960), ``"count"``, or
             a ``strptime`` pattern.
         """
         checks.check_frame(frame)
@@ -102,7 +103,7 @@ class Panel:
         panel = cls(
             _periods=unique,
             _calendar=calendar,
-            _step=int(np.gcd.reduce(np.diff(unique), initial=12)) if calendar else 1,
+            _step=_step(unique, calendar),
             _offsets=np.append(starts, len(rows)),
             _labels=labels,
             _codes=codes[rows],
@@ -113,7 +114,9 @@ class Panel:
         )
         checks.warn_about_gaps(unique, panel._step, panel.dates)
         checks.warn_about_missing_returns(panel._returns, starts[-1])
-        checks.warn_about_leaks(panel._returns, matrix, panel.columns)
+        checks.warn_about_outliers(frame[named["returns"]], values[named["returns"]])
+        fullest = panel._rows(int(np.diff(panel._offsets).argmax()))
+        checks.warn_about_leaks(panel._returns, matrix, panel.columns, fullest)
         return panel
 
     def to_frame(self) -> pd.DataFrame:
@@ -166,6 +169,7 @@ class Panel:
         column is ranked; leave out dummies and macro series.
         """
         wanted = self.columns if columns is None else columns
+        wanted = [wanted] if isinstance(wanted, str) else wanted
         chosen = [self.columns.index(str(find_column(self.columns, c, "ranks"))) for c in wanted]
         matrix = self._covariates.copy()
         for rows in self._blocks():
@@ -192,7 +196,10 @@ class Panel:
         return len(self._periods)
 
     def __getitem__(self, periods: slice) -> Panel:
-        if not isinstance(periods, slice) or periods.step not in (None, 1):
+        ends = (periods.start, periods.stop) if isinstance(periods, slice) else [""]
+        if not all(
+            isinstance(end, int | np.integer | None) for end in ends
+        ) or periods.step not in (None, 1):
             raise InputError("Select a run of periods by position, as in panel[-96:].")
         start, stop, _ = periods.indices(len(self))
         if start >= stop:
@@ -240,7 +247,8 @@ class Panel:
         sizes = np.add.reduceat(known, self._offsets[:-1], dtype=int)
         count = sizes.sum()
         rows = slice(0, count) if known[:count].all() else known
-        return self._take(rows, self._periods[sizes > 0], np.cumsum([0, *sizes[sizes > 0]]))
+        kept = self._take(rows, self._periods[sizes > 0], np.cumsum([0, *sizes[sizes > 0]]))
+        return replace(kept, _step=_step(kept._periods, self._calendar)) if len(kept) > 1 else kept
 
     def _check_complete(self) -> None:
         """Refuse missing covariates, naming the first."""
@@ -260,6 +268,12 @@ class Panel:
         if self._weights is not None:
             digest.update(self._weights.tobytes())
         return digest.hexdigest()
+
+
+def _step(periods: Array, calendar: bool) -> int:
+    """Months in a period: the usual gap between dates, as a divisor of the year."""
+    gaps = np.diff(periods)
+    return int(np.gcd(np.bincount(gaps).argmax(), 12)) if calendar and len(gaps) else 1
 
 
 def unit_ranks(values: Array) -> Array:

@@ -79,4 +79,4 @@ def backtest(
     parts = Workers(n_jobs, scheduler, progress).run(run_windows, plan, plan.tasks())
     monthly = dated(plan, [part for _, part in parts])
     warn_about_windows(plan, monthly)
-    return Backtest(monthly.drop(columns=["kernel", "rank"]), panel.periods_per_year)
+    return Backtest(monthly.drop(columns=["kernel", "rank"]), plan.panel.periods_per_year)

@@ -89,7 +89,7 @@ def write_csv(path: Path, table: pd.DataFrame, index: bool = True) -> None:
     write_text(path, table.to_csv(index=index, float_format="%.13g", lineterminator="\n"))
 
 
-def read_csv(path: Path, rows: int | None = None, remedy: str = "Delete it") -> pd.DataFrame:
+def read_csv(path: Path, rows: int | None = None) -> pd.DataFrame:
     """A table of ours. A first column called `date` becomes the index."""
     if not path.is_file():
         raise InputError(f"{path} is missing, so the run is unfinished. Run it again to resume.")
@@ -102,7 +102,7 @@ def read_csv(path: Path, rows: int | None = None, remedy: str = "Delete it") -> 
             table.index = pd.Index(dates if dates.dtype.kind == "i" else pd.to_datetime(dates))
     except ValueError as error:
         raise InputError(
-            f"{path} is damaged. {remedy}, and run again to compute it anew."
+            f"{path} is damaged. Delete it, and run again to compute it anew."
         ) from error
     return table
 

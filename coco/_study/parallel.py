@@ -1,5 +1,8 @@
 """Independent tasks over shared data: in this process, through joblib, or on a Dask cluster."""
 
+import os
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -57,9 +60,25 @@ def _with_joblib(function: Any, shared: Any, tasks: Sequence[range], n_jobs: int
 
     # joblib writes large arrays to shared memory once, and the workers map them.
     parallel = Parallel(
-        n_jobs if len(tasks) > 1 else 1, return_as="generator_unordered", batch_size=1
+        n_jobs if len(tasks) > 1 else 1,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        initializer=_exit_with_parent,
     )
     return parallel(delayed(_labelled)(function, shared, task) for task in tasks)
+
+
+def _exit_with_parent() -> None:
+    """The workers of a killed run would otherwise linger, and hold the panel in memory."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _labelled(function: Any, shared: Any, task: range) -> tuple[range, Any]:

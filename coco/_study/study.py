@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -134,6 +134,8 @@ def run_study(
     [('cosine', 2), ('cosine', 4), ('gaussian', 2), ('gaussian', 4)]
     """
     model = COCO() if model is None else model
+    if isinstance(kernels, str) or not isinstance(ranks, Iterable):
+        raise InputError("kernels and ranks must be lists, such as ['cosine'] and [10].")
     for kernel in kernels:
         check_choice("each of kernels", kernel, NAMES)
     models = {kernel: replace(model, kernel=kernel) for kernel in kernels}
@@ -149,7 +151,7 @@ def run_study(
         "fingerprint": plan.panel._fingerprint(),
         "covariates": len(panel.columns),
         "assets": int(pd.unique(plan.panel._codes).size),
-        "periods_per_year": panel.periods_per_year,
+        "periods_per_year": plan.panel.periods_per_year,
         "rows": rows_each * sum(map(len, tasks)),
     }
     manifest = store.new_manifest("study", settings, data)

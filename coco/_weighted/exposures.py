@@ -21,7 +21,9 @@ def volatility_and_beta(
     sizes = past_sums(grid.table(grid.relative(np.abs(returns))), HALF_LIFE)
     volatility = (sizes + _VOLATILITY_PRIOR) / (count + _VOLATILITY_PRIOR)
     market = grid.means(returns)[:, None]
-    prior = _BETA_PRIOR * np.mean(market**2) or 1.0
+    if np.mean(market**2) <= 1e-3 * np.mean(returns**2):  # demeaned returns have no market
+        return volatility, volatility
+    prior = _BETA_PRIOR * np.mean(market**2)
     products = past_sums(grid.table(returns) * market, HALF_LIFE) + prior * volatility
     return volatility, products / (past_sums(seen * market**2, HALF_LIFE) + prior)
 

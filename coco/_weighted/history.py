@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from coco._numerics import Array
+from coco._panel.cells import as_text
 from coco._panel.panel import Panel
 
 
@@ -17,7 +18,7 @@ class Grid:
     whatever the formulas give to an empty history.
     """
 
-    assets: Array  # their identifiers as text, sorted
+    assets: Array  # their identifiers as text
     periods: Array  # of each row
     cells: Array  # of each row, in the flattened table
     starts: Array
@@ -52,7 +53,10 @@ class Grid:
 
 
 def identifiers(labels: pd.Index) -> Array:
-    return np.char.strip(np.asarray(labels, object).astype(str))
+    """As text, so that 7, 7.0 and '7' are one asset."""
+    if labels.dtype.kind == "f":
+        return as_text(labels.to_series()).to_numpy(str)
+    return np.array([str(label).strip() for label in labels.tolist()], str)
 
 
 def decay(periods: int, half_life: float) -> Array:

@@ -62,6 +62,11 @@ class WeightedFit(Fit):
         variance = model._variance * ((1 - self.share) * self.inflation + self.share * unseen)
         return Moments(assets, model._mean, loadings, variance, model._features)
 
+    def doubt(self, moments: Moments) -> str | None:
+        if (self.past.columns(moments._assets) < 0).all():
+            return "None of these assets was in the fit, so none has a past. Index them as there."
+        return None
+
     def model_moments(self, z: Array, assets: pd.Index) -> Moments:
         """The moments before the blend."""
         columns = self.past.columns(assets)
