@@ -1,18 +1,30 @@
-"""What this book adds to Sphinx: an honest cache, notebook downloads, and tabs for its panels."""
+"""What this book adds to Sphinx: an honest cache, parallel runs, downloads, and tabs for panels."""
 
 import os
+import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
+import jupytext
 from docutils import nodes
 from docutils.parsers.rst import directives
+from jupyter_cache import get_cache
+from jupyter_cache.base import CacheBundleIn
+from jupyter_cache.executors.utils import single_nb_execution
 from sphinx.application import Sphinx
 from sphinx.config import Config
+from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
 from coco._book import settings
 from coco._book.runs import TITLES
+
+logger = logging.getLogger(__name__)
+_SHARED_RUNS = re.compile(r"runs\.(studies|simulat)")
 
 
 class Panels(SphinxDirective):
@@ -48,8 +60,44 @@ def configure(app: Sphinx, config: Config) -> None:
     config.nb_execution_cache_path = str(folder / "notebooks")
     # The notebooks' matrices are small. One thread is faster, and rounds alike on every run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # jupyter-book always loads Thebe, which we do not use. Its script is added twice, and fails.
+    for listener in [each for event in app.events.listeners.values() for each in event]:
+        if getattr(listener.handler, "__module__", None) == "sphinx_thebe":
+            app.disconnect(listener.id)
     if settings.QUICK:
         config.html_theme_options["announcement"] = settings.REDUCED
+
+
+def execute_side_by_side(app: Sphinx, env: Any, pages: list[str]) -> None:
+    """Fill the cache two notebooks at a time; Sphinx would run them one after another.
+
+    The chapters that share long runs stay in one queue. A notebook that fails is left out of the
+    cache, so Sphinx runs it again and reports the error.
+    """
+    cache, lock = get_cache(app.config.nb_execution_cache_path), Lock()
+    paths = [path for page in pages if (path := Path(env.doc2path(page))).suffix == ".py"]
+    sharing = [path for path in paths if _SHARED_RUNS.search(path.read_text("utf-8"))]
+
+    def execute(queue: list[Path]) -> None:
+        for path in queue:
+            notebook = jupytext.read(path, fmt="py:percent")
+            with lock, suppress(KeyError):
+                cache.match_cache_notebook(notebook)
+                continue
+            logger.info(f"Executing {path.name}")
+            result = single_nb_execution(
+                notebook, str(path.parent), None, False, meta_override=True
+            )
+            if result.err is not None:
+                return
+            with lock:
+                bundle = CacheBundleIn(
+                    result.nb, str(path), data={"execution_seconds": result.time}
+                )
+                cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(execute, [sharing, [path for path in paths if path not in sharing]]))
 
 
 def offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], *_: Any) -> None:
@@ -65,5 +113,6 @@ def offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("panels", Panels)
     app.connect("config-inited", configure)
+    app.connect("env-before-read-docs", execute_side_by_side)
     app.connect("html-page-context", offer_notebook, priority=400)
     return {"parallel_read_safe": True}
