@@ -49,13 +49,11 @@ sphinx:
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true
-    html_theme_options:
-      navbar_persistent: []  # the sidebar has a search field already
     html_static_path: [book/_static]
     html_css_files: [book.css]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_member_order: bysource
     autodoc_typehints: none
-    autodoc_preserve_defaults: true
+    napoleon_attr_annotations: false
     napoleon_use_param: false

@@ -81,11 +81,8 @@ assert loss_along(0) > (loss_along(-1) + loss_along(1)) / 2
 # observations. That leaves four directions in which $\Gamma$ could stray from the span of the data.
 
 # %%
-z, x, lam = (
-    rng.normal(size=(2, 4, 12)),
-    rng.normal(size=(2, 4)),
-    0.3,
-)  # two months of four assets
+# Two months of four assets.
+z, x, lam = (rng.normal(size=(2, 4, 12)), rng.normal(size=(2, 4)), 0.3)
 
 
 def residuals(theta):
@@ -302,9 +299,8 @@ assert np.isclose(convex.report_.objective, 2 * direct.cost, rtol=1e-7)
 # singular. Rotating $\mathcal C$ around $p$ gives other coefficients with the same $U$.
 
 # %%
-target = literal.products(rng.normal(size=3)) + np.diag(
-    [0, 1, 1, 1]
-)  # a feasible U with m = 3
+# A feasible U with m = 3.
+target = literal.products(rng.normal(size=3)) + np.diag([0, 1, 1, 1])
 vectors = np.linalg.cholesky(target)  # p, then three coefficients, in four dimensions
 assert np.allclose(vectors[0], [1, 0, 0, 0]) and np.allclose(
     vectors @ vectors.T, target
@@ -371,9 +367,8 @@ for row in np.eye(2):
 
 # %%
 window = portfolios[-25:-1]
-model = COCO("gaussian", rank=5, floors="paper").fit(
-    window
-)  # for now, only its features
+# For now, only its features.
+model = COCO("gaussian", rank=5, floors="paper").fit(window)
 
 U, u = cp.Variable((6, 6), symmetric=True), cp.Variable()
 b, V, loss = U[1:, 0], U[1:, 1:], 0

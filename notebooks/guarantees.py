@@ -39,9 +39,8 @@ true_sy = np.block([[1, b], [b[:, None], root @ root.T + np.outer(b, b)]])
 truth = np.append(literal.vech(true_sy), u)
 
 shocks = np.array(list(itertools.product([-1, 1], repeat=m + N)))
-features = designs.repeat(
-    len(shocks), axis=0
-)  # one for each of the equally likely outcomes
+# One for each of the equally likely outcomes.
+features = designs.repeat(len(shocks), axis=0)
 returns = np.vstack(
     [(b + shocks[:, :m] @ root.T) @ phi.T + u**0.5 * shocks[:, m:] for phi in designs]
 )
@@ -203,9 +202,8 @@ for T in 10**2, 10**4, 10**6:
 # constraint cannot break that bound. Here the constants are sums over the outcomes.
 
 # %%
-noise = np.sum(
-    ((A - A.mean(0)) @ truth + B - B.mean(0)) ** 2, axis=1
-)  # |η|² for each outcome
+# |η|² for each outcome.
+noise = np.sum(((A - A.mean(0)) @ truth + B - B.mean(0)) ** 2, axis=1)
 sigma = np.sqrt(noise.mean())
 tau = brentq(
     lambda t: np.mean(np.exp(noise / t**2)) - np.e, sigma / 2, 2 * noise.max() ** 0.5
@@ -297,9 +295,8 @@ squares = [
     for _ in range(30)
 ]
 assert np.mean(squares) <= variance / (alpha**2 * 100)
-assert (
-    np.mean(squares) < 3 * errors.loc[100, "MSE"]
-)  # and it is about as precise as the full fit
+# And it is about as precise as the full fit.
+assert np.mean(squares) < 3 * errors.loc[100, "MSE"]
 
 # %% tags=["remove-cell"]
 quote(tightness=f"{tightness:.0%}")

@@ -24,9 +24,8 @@ from coco import plots
 from coco._book import choices, runs, settings
 from coco._book.display import quote, show, span, table
 
-step = (
-    71 if settings.QUICK else 5
-)  # not a divisor of 12, so that all seasons are tested
+# Not a divisor of 12, so that all seasons are tested.
+step = 71 if settings.QUICK else 5
 portfolios = runs.panel("portfolios30")
 live = {
     group: choices.measure(portfolios, "auto", changes, step)

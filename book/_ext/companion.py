@@ -64,6 +64,7 @@ def configure(app: Sphinx, config: Config) -> None:
     for listener in [each for event in app.events.listeners.values() for each in event]:
         if getattr(listener.handler, "__module__", None) == "sphinx_thebe":
             app.disconnect(listener.id)
+    config.html_theme_options["navbar_persistent"] = []  # the sidebar has a search field already
     if settings.QUICK:
         config.html_theme_options["announcement"] = settings.REDUCED
 

@@ -45,7 +45,7 @@ class Moments:
 
     @property
     def loadings(self) -> pd.DataFrame:
-        """L: loadings on uncorrelated factors of unit variance. L L' is the systematic part."""
+        """L, the loadings on uncorrelated factors of unit variance."""
         names = [f"factor_{i + 1}" for i in range(self._loadings.shape[1])]
         return pd.DataFrame(self._loadings, self._assets, names, copy=True)
 
@@ -113,7 +113,7 @@ class Moments:
         return pd.Series(scaled @ left / values @ right, name="factor_return")
 
     def factor_share(self) -> float:
-        """The paper's ρ^f: the share of total variance that the portfolio factors explain."""
+        """The paper's ρ^f, the share of total variance that the portfolio factors explain."""
         left, _, _ = self._feature_svd
         root = np.sqrt(self._variance)[:, None]
         spanned = (root * left) @ (left.T @ (self._loadings / root))

@@ -31,6 +31,7 @@ class SolverReport:
     method: str
     """``"splitting"``, ``"interior point"``, or the cvxpy solver's name."""
     iterations: int
+    """Those of both built-in methods, if the second had to take over."""
     objective: float
     """The average regularised loss at the solution."""
     stationarity: float | None

@@ -33,8 +33,8 @@ class Simulation:
     """The replications of :func:`simulate`."""
 
     replications: pd.DataFrame
-    """One row for each fit: ``periods`` (T), ``replication``, ``iterations``, and ``distance``,
-    the squared distance between the estimated and the true (vech U^sy, u)."""
+    """A row for each fit, with ``periods`` (T), ``replication``, ``iterations``, and
+    ``distance``, the squared distance between the estimated and the true (vech U^sy, u)."""
     manifest: dict[str, Any]
     """The settings, a description of the data, and package versions."""
 
