@@ -34,7 +34,7 @@ from coco._book import runs, settings
 from coco._book.display import quote, show, span, table
 
 study, truth = runs.simulated_study()
-label = runs.simulated_label(f"every {settings.STEP}th month")
+label = runs.simulated_label(f"about {settings.QUICK_MONTHS} test months")
 for name, figure in plots._simulated_exhibits(study, truth, label).items():
     show(f"figure-{name}", figure)
 

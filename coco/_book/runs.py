@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from coco._book.settings import DATASET, JOBS, QUICK, REPLICATIONS, STEP, cache_folder, root
-from coco._errors import CocoWarning
+from coco._book.settings import DATASET, JOBS, QUICK, QUICK_MONTHS, REPLICATIONS, cache_folder, root
+from coco._errors import CocoWarning, InputError
 from coco._estimator.model import COCO
 from coco._panel.panel import Panel
 from coco._study.backtest import Backtest
@@ -25,7 +25,7 @@ SIMULATED_ON = "synthetic" if DATASET == "portfolios30" else DATASET
 
 def label(name: str, recorded: bool = False) -> str:
     """Which data a figure shows, and when it was computed."""
-    reduced = f", quick: every {STEP}th month" if QUICK else ""
+    reduced = f", quick: about {QUICK_MONTHS} test months" if QUICK else ""
     return f"{DATASETS[name].label} · " + (
         "recorded run" if recorded else f"computed in this build{reduced}"
     )
@@ -55,6 +55,12 @@ def _shared(name: str) -> Iterator[Path]:
             (folder / f"{name}.notes").write_text("\n".join(ours), "utf-8")
 
 
+def _step(data: Panel) -> int:
+    """Odd, and no multiple of three, so that a quick run still tests every season."""
+    most = (len(data) - 97) // QUICK_MONTHS if QUICK else 1
+    return max(step for step in range(1, max(most, 1) + 1) if step % 2 and step % 3)
+
+
 def notes() -> list[str]:
     path = cache_folder() / "study.notes"
     return path.read_text("utf-8").splitlines() if path.exists() else []
@@ -72,8 +78,13 @@ def study(key: str) -> Study:
         return labelled(Study.load(root() / "book" / "results" / key), label(key, recorded=True))
     if not (cache_folder() / "study" / "monthly.csv").exists():
         with _shared("study") as folder:
+            if len(panel()) < 97 + 8:
+                raise InputError(
+                    f"The book's regressions need 105 months, and {DATASET} has {len(panel())}. "
+                    "Use `python -m coco study` for so short a panel."
+                )
             model = COCO(floors=DATASETS[DATASET].floors)
-            run_study(panel(), model, step=STEP, folder=folder, n_jobs=JOBS)
+            run_study(panel(), model, step=_step(panel()), folder=folder, n_jobs=JOBS)
     return labelled(Study.load(cache_folder() / "study"), label(DATASET))
 
 
@@ -105,7 +116,7 @@ def simulation() -> Simulation:
 def simulated_study() -> tuple[Study, Backtest]:
     with _shared("simulated-study") as folder:
         inputs = panel(SIMULATED_ON), population_model()
-        return rolling_study(*inputs, step=STEP, folder=folder, n_jobs=JOBS)
+        return rolling_study(*inputs, step=_step(inputs[0]), folder=folder, n_jobs=JOBS)
 
 
 def simulated_label(reduced: str) -> str:

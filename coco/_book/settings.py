@@ -13,13 +13,12 @@ QUICK = os.environ.get("COCO_QUICK", "") not in ("", "0")
 DATASET = os.environ.get("COCO_DATASET") or "portfolios30"
 check_choice("COCO_DATASET", DATASET, tuple(DATASETS))
 
-STEP = 35 if QUICK else 1
-"""The studies computed in the build test every STEP-th month."""
+QUICK_MONTHS = 18
 REPLICATIONS = 20 if QUICK else 2000
 JOBS = 1 if QUICK else -1  # a quick run is over before workers would have started
 REDUCED = (
-    f"Quick build: studies computed here use every {STEP}th month or fewer, and the simulation has "
-    f"{REPLICATIONS} replications instead of 2000. Recorded runs are complete."
+    f"Quick build: studies computed here test about {QUICK_MONTHS} months, and simulations have "
+    f"fewer replications ({REPLICATIONS} instead of 2000). Recorded runs are complete."
 )
 _PACKAGE = Path(__file__).parents[1]
 
