@@ -10,6 +10,7 @@ from threading import Lock
 from typing import Any
 
 import jupytext
+import nbformat
 from docutils import nodes
 from docutils.parsers.rst import directives
 from jupyter_cache import get_cache
@@ -61,7 +62,8 @@ def configure(app: Sphinx, config: Config) -> None:
     # The notebooks' matrices are small. One thread is faster, and rounds alike on every run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # jupyter-book always loads Thebe, which we do not use. Its script is added twice, and fails.
-    for listener in [each for event in app.events.listeners.values() for each in event]:
+    events = app.events.listeners
+    for listener in [*events["env-before-read-docs"], *events["doctree-resolved"]]:
         if getattr(listener.handler, "__module__", None) == "sphinx_thebe":
             app.disconnect(listener.id)
     config.html_theme_options["navbar_persistent"] = []  # the sidebar has a search field already
@@ -103,11 +105,13 @@ def execute_side_by_side(app: Sphinx, env: Any, pages: list[str]) -> None:
 
 def offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], *_: Any) -> None:
     """Give Jupytext pages the .ipynb download that the theme gives only to Markdown ones."""
-    executed = Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb"
-    if executed.exists():
+    if page in app.env.found_docs and (source := Path(app.env.doc2path(page))).suffix == ".py":
+        cache = get_cache(app.config.nb_execution_cache_path)
+        _, executed = cache.merge_match_into_notebook(jupytext.read(source, fmt="py:percent"))
+        executed.metadata.pop("jupytext", None)
         target = Path(app.outdir) / "_sources" / f"{page}.ipynb"
         target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(executed, target)
+        nbformat.write(executed, target)
         context["ipynb_source"] = f"{page}.ipynb"
 
 
