@@ -19,7 +19,7 @@ from coco._book.comparison import summarise
 from coco._numerics import one_blas_thread
 from coco._study.folder import read_csv, write_csv
 from coco._study.metrics import benchmark_variance, evaluate
-from coco._study.parallel import Workers
+from coco._study.parallel import Workers, in_tasks
 from coco.datasets._catalogue import DATASETS
 from experiments import RESULTS, peers
 from experiments.peers import HISTORY, Forecast
@@ -94,8 +94,7 @@ def _moments(forecast: Forecast, returns: pd.Series, kept: np.ndarray) -> Moment
 
 
 def run(panel: Panel, name: str, floors: str, n_jobs: int) -> pd.DataFrame:
-    tests = range(TRAIN, len(panel))
-    tasks = [tests[i : i + 48] for i in range(0, len(tests), 48)]
+    tasks = in_tasks(range(TRAIN, len(panel)), 48)
     done = dict(Workers(n_jobs).run(score_months, (panel, name, floors), tasks))
     rows, held = [], None
     for row, weights in (month for task in tasks for month in done[task]):

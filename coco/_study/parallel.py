@@ -12,6 +12,11 @@ from typing import Any
 from coco._errors import InputError, require
 
 
+def in_tasks(items: range, size: int) -> list[range]:
+    """Consecutive runs of at most `size` items."""
+    return [items[i : i + size] for i in range(0, len(items), size)]
+
+
 @dataclass(frozen=True)
 class Workers:
     n_jobs: int = 1

@@ -19,7 +19,7 @@ from coco._panel.panel import Panel
 from coco._solvers.solve import solve
 from coco._study import folder as store
 from coco._study.backtest import Backtest
-from coco._study.parallel import Workers
+from coco._study.parallel import Workers, in_tasks
 from coco._study.population import Population
 from coco._study.study import RANKS, Study, run_study
 from coco._study.windows import Plan, dated, evaluate_fit
@@ -96,8 +96,7 @@ def simulate(
         raise InputError("A rate needs at least two sample lengths. Give more lengths.")
     panel = panel._observed()
     shared = Population.estimate(model, panel), lengths
-    numbers, size = range(replications), _REPLICATIONS_PER_TASK
-    tasks = [numbers[i : i + size] for i in numbers[::size]]
+    tasks = in_tasks(range(replications), _REPLICATIONS_PER_TASK)
 
     settings = model.get_params() if folder is None else storable_settings(model)
     data = {"fingerprint": panel._fingerprint(), "rows": replications * len(lengths)}

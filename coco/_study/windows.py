@@ -17,6 +17,7 @@ from coco._estimator.moments import Moments
 from coco._numerics import one_blas_thread
 from coco._panel.panel import Panel
 from coco._study.metrics import benchmark_variance, evaluate
+from coco._study.parallel import in_tasks
 from coco._weighted.fit import fit_weighted
 
 RHO_GRID = (0.25, 0.5, 1.0, 2.0, 4.0)  # multiples of the window's median squared distance
@@ -70,7 +71,7 @@ class Plan:
     def tasks(self) -> list[range]:
         """The test periods, in short runs that are saved one at a time."""
         tests = range(self.train + self.validation, len(self.panel), self.step)
-        return [tests[i : i + _WINDOWS_PER_TASK] for i in range(0, len(tests), _WINDOWS_PER_TASK)]
+        return in_tasks(tests, _WINDOWS_PER_TASK)
 
 
 def run_windows(plan: Plan, tests: range) -> pd.DataFrame:
