@@ -56,6 +56,15 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
+def solver_failure(solver: str, error: Exception, other: str) -> Exception:
+    if solver == "mosek" and "licen" in str(error).lower():
+        return InputError(
+            f"MOSEK found no valid licence. Install one from mosek.com, or use solver={other!r}, "
+            "which needs none."
+        )
+    return SolverError(f"{solver} failed: {error} Try solver={other!r}.")
+
+
 def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -27,6 +27,12 @@ class FactorForm:
             self.mean[rows], self.loadings[rows], self.variance[rows], self.features[rows]
         )
 
+    def over(self, periods: Array) -> FactorForm:
+        """The moments of sums of independent returns, of so many periods for each asset."""
+        root = np.sqrt(periods)[:, None]
+        mean, variance = self.mean * periods, self.variance * periods
+        return FactorForm(mean, self.loadings * root, variance, self.features)
+
     def solve(self, vector: Array) -> Array:
         """Σ⁻¹v."""
         inverse = self._inverse

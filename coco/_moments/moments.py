@@ -161,6 +161,8 @@ class Moments:
         fully_invested: bool = True,
         held: Holdings | None = None,
         cost: float = 0.0,
+        min_variance: bool = False,
+        max_gross: float | None = None,
         solver: str = "clarabel",
     ) -> pd.Series:
         """The weights w that maximise μ'w - (γ/2) w'Σw - cost ‖w - held‖₁. Needs ``conic``.
@@ -180,6 +182,10 @@ class Moments:
         cost
             Of each unit bought or sold; 0.001 is 10 basis points. It is set against one period's
             expected return, so with daily data it allows little trading.
+        min_variance
+            Ignore the mean. The limits and the cost stay, and γ weighs the risk against the cost.
+        max_gross
+            The largest ‖w‖₁, longs and shorts added up: 1.6 allows 130% long and 30% short.
         solver
             ``"clarabel"``, ``"scs"`` or ``"mosek"``, through cvxpy.
 
@@ -198,6 +204,8 @@ class Moments:
             long_only=long_only,
             max_weight=max_weight,
             fully_invested=fully_invested,
+            min_variance=min_variance,
+            max_gross=max_gross,
             held=holdings({} if held is None else held, self._assets),
             cost=cost,
             solver=solver,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from coco._errors import InputError, SolverError, check_choice, require
+from coco._errors import InputError, SolverError, check_choice, require, solver_failure, warn
 from coco._moments.form import FactorForm
 from coco._numerics import Array
 
@@ -27,6 +27,8 @@ class Mandate:
     long_only: bool
     max_weight: Array | None
     fully_invested: bool
+    min_variance: bool
+    max_gross: float | None
     held: Array
     cost: float
     solver: str
@@ -38,8 +40,19 @@ class Mandate:
                 f"risk_aversion must be a positive number, not {self.risk_aversion!r}."
             )
         check_cost(self.cost)
+        if self.min_variance and not self.fully_invested:
+            raise InputError("The least risk is to hold nothing. Leave fully_invested on.")
+        if self.max_gross is not None:
+            self._check_gross(self.max_gross)
+        if self.fully_invested and abs(self.held.sum()) > 2:
+            warn(
+                f"The holdings sum to {self.held.sum():g} times the capital, and the portfolio "
+                "will sum to 1. Give shares of the capital, such as 0.5, not percent or amounts."
+            )
         if self.max_weight is None:
             return
+        if self.max_weight.min() > (1 if self.long_only and self.fully_invested else 2):
+            _question("max_weight", self.max_weight.min())
         if (self.max_weight < 0).any():
             raise InputError("max_weight limits a position's size, so it cannot be negative.")
         if self.fully_invested and (room := self.max_weight.sum()) < 1 - 1e-12:
@@ -49,10 +62,30 @@ class Mandate:
                 f"{1 / len(self.held):.4g}, or set fully_invested=False."
             )
 
+    def _check_gross(self, limit: object) -> None:
+        if isinstance(limit, bool) or not isinstance(limit, Real) or not float(limit) > 0:
+            raise InputError(f"max_gross must be a positive number, such as 1.6, not {limit!r}.")
+        if self.fully_invested and float(limit) < 1:
+            raise InputError(
+                "No portfolio meets the limits: weights that sum to 1 have a gross exposure of at "
+                "least 1. Raise max_gross, or set fully_invested=False."
+            )
+        if float(limit) > 20:
+            _question("max_gross", float(limit))
+
+
+def _question(name: str, value: float) -> None:
+    if np.isfinite(value):
+        warn(
+            f"{name}={value:g} is {value:.0%} of the capital. For {value:g}%, give {value / 100:g}."
+        )
+
 
 def check_cost(cost: object) -> None:
     if isinstance(cost, bool) or not isinstance(cost, Real) or not 0 <= float(cost) < np.inf:
         raise InputError(f"cost must be a number of at least 0, such as 0.001, not {cost!r}.")
+    if float(cost) > 0.5:
+        warn(f"cost={cost} is {float(cost):.0%} of each unit traded. Ten basis points are 0.001.")
 
 
 def optimise(form: FactorForm, mandate: Mandate) -> Array:
@@ -73,7 +106,7 @@ def optimise(form: FactorForm, mandate: Mandate) -> Array:
 
     weights, exposures = cp.Variable(n), cp.Variable(loadings.shape[1])
     risk = cp.sum_squares(exposures) + form.variance / variance @ cp.square(weights)
-    loss = risk / 2 - form.mean / unit @ weights
+    loss = risk / 2 if mandate.min_variance else risk / 2 - form.mean / unit @ weights
     if mandate.cost:
         loss += mandate.cost / unit * cp.norm1(weights - mandate.held)
     blocks = np.split(loadings.T / np.sqrt(variance), range(_BLOCK, n, _BLOCK), axis=1)
@@ -84,8 +117,11 @@ def optimise(form: FactorForm, mandate: Mandate) -> Array:
     ]
     if mandate.fully_invested:
         limits.append(cp.sum(weights) == 1)
+    no_shorts = mandate.long_only or (mandate.max_gross == 1 and mandate.fully_invested)
+    if mandate.max_gross not in (None, np.inf) and not (no_shorts and mandate.fully_invested):
+        limits.append(cp.norm1(weights) <= mandate.max_gross)
     highest = mandate.max_weight
-    lowest = np.zeros(n) if mandate.long_only else None if highest is None else -highest
+    lowest = np.zeros(n) if no_shorts else None if highest is None else -highest
     limits += [] if lowest is None else [weights >= lowest]
     limits += [] if highest is None else [weights <= highest]
 
@@ -108,7 +144,9 @@ def _solve(cp: Any, problem: Any, solver: str) -> None:
             if problem.status == cp.OPTIMAL_INACCURATE:  # ours are stricter than its own tolerances
                 problem.solve(solver=solver.upper(), warm_start=False)
     except failures as error:
-        raise SolverError(f"{solver} failed: {error} Try another solver.") from error
+        raise solver_failure(
+            solver, error, "scs" if solver == "clarabel" else "clarabel"
+        ) from error
     if problem.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
         raise InputError(
             "Some portfolio has a return but no risk, so none is best. Set max_weight."

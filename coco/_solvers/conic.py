@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from coco._errors import InputError, SolverError, require
+from coco._errors import SolverError, require, solver_failure
 from coco._numerics import Array
 from coco._solvers.program import Program
 
@@ -56,12 +56,7 @@ def solve_conic(program: Program, solver: str) -> tuple[Array, int]:
             warnings.filterwarnings("ignore", "Solution may be inaccurate")  # refused below
             problem.solve(solver=solver.upper(), **_OPTIONS[solver])
     except failures as error:
-        if solver == "mosek" and "licen" in str(error).lower():
-            raise InputError(
-                "MOSEK found no valid licence. Install one from mosek.com, or use solver='auto', "
-                "which needs none."
-            ) from error
-        raise SolverError(f"{solver} failed: {error} Try solver='auto'.") from error
+        raise solver_failure(solver, error, "auto") from error
     if problem.status != cp.OPTIMAL:
         raise SolverError(f"{solver} ended with status {problem.status}. Try solver='auto'.")
 

@@ -27,15 +27,21 @@ def moments(request):
         {"max_weight": 0.15, "risk_aversion": 1},
         {"long_only": True, "held": HELD, "cost": 0.002},
         {"held": HELD, "cost": 0.002, "solver": "scs"},
+        {"max_gross": 1.3, "risk_aversion": 0.5},
+        {"max_gross": 1},
+        {"max_gross": 0.5, "fully_invested": False},
+        {"min_variance": True, "long_only": True, "held": HELD, "cost": 0.0005},
     ],
     ids=lambda options: " ".join(options),
 )
 def test_the_portfolio_is_the_dense_conic_solution(moments, options):
     w, held = cp.Variable(12), HELD.reindex(moments.mean.index, fill_value=0).to_numpy()
     variance = cp.quad_form(w, moments.covariance().to_numpy())
-    utility = moments.mean.to_numpy() @ w - options.get("risk_aversion", 5) / 2 * variance
+    mean = moments.mean.to_numpy() * ("min_variance" not in options)
+    utility = mean @ w - options.get("risk_aversion", 5) / 2 * variance
     limits = [
         cp.abs(w) <= options.get("max_weight", 100),
+        cp.norm1(w) <= options.get("max_gross", 100),
         w >= (0 if "long_only" in options else -100),
     ]
     limits += [cp.sum(w) == 1] * options.get("fully_invested", True)
@@ -60,12 +66,19 @@ def test_a_high_cost_keeps_the_holdings(moments):
         ({"risk_aversion": 0}, "risk_aversion"),
         ({"cost": -1}, "cost"),
         ({"max_weight": -1}, "negative"),
+        ({"max_gross": 0.9}, "Raise max_gross"),
+        ({"min_variance": True, "fully_invested": False}, "hold nothing"),
         ({"solver": "osqp"}, "solver"),
     ],
 )
 def test_impossible_limits_are_named(moments, options, message):
     with pytest.raises(InputError, match=message):
         moments.portfolio(**options)
+
+
+def test_holdings_in_percent_are_questioned(moments):
+    with pytest.warns(DataWarning, match="sum to 100 times the capital"):
+        moments.portfolio(held=100 * HELD, cost=0.001)
 
 
 def test_risk_adds_up_both_ways(moments):

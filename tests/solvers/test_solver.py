@@ -153,7 +153,10 @@ def test_mosek_without_a_licence(monkeypatch):
 
     monkeypatch.setitem(sys.modules, "mosek", types.SimpleNamespace(Error=Error))
     monkeypatch.setattr(cp.Problem, "solve", refuse)
-    assert COCO(rank=2).fit(make_panel()).report_.method == "splitting"
+    model = COCO(rank=2).fit(make_panel())
+    assert model.report_.method == "splitting"
+    with pytest.raises(InputError, match="no valid licence.*clarabel"):
+        model.predict(make_panel().covariates(-1)).portfolio(solver="mosek")
     with pytest.raises(InputError, match="no valid licence"):
         COCO(rank=2, solver="mosek").fit(make_panel())
 
