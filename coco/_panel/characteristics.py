@@ -10,13 +10,9 @@ import numpy as np
 import pandas as pd
 
 from coco._numerics import Array
+from coco._panel.trailing import Trailing
 
 Named = Iterator[tuple[str, pd.DataFrame]]
-
-
-def _last(frame: Any, periods: int) -> Any:
-    """A trailing window, of which at least half must be observed."""
-    return frame.rolling(periods, min_periods=(periods + 1) // 2)
 
 
 def from_returns(returns: pd.DataFrame, market: pd.Series, per_month: int = 1) -> Named:
@@ -25,21 +21,24 @@ def from_returns(returns: pd.DataFrame, market: pd.Series, per_month: int = 1) -
     Weeks and days, of which a month has `per_month`, get three more for the latest periods.
     """
 
-    def last(frame: Any, months: int) -> Any:
-        return _last(frame, months * per_month)
+    own_past = {months: Trailing(returns, months * per_month) for months in (1, 6, 12, 36, 60)}
+
+    def last(frame: pd.DataFrame, months: int) -> Trailing:
+        return own_past[months] if frame is returns else Trailing(frame, months * per_month)
 
     def back(frame: pd.DataFrame, months: int) -> pd.DataFrame:
         return frame.shift(months * per_month)
 
     def standardised_moment(months: int, power: int) -> pd.DataFrame:
         """About zero. pandas' skew and kurt centre on the whole sample, future included."""
-        return last(returns**power, months).mean() / last(returns**2, months).mean() ** (power / 2)
+        return last(powers[power], months).mean() / last(powers[2], months).mean() ** (power / 2)
 
-    monthly = returns
+    squares = returns**2
+    monthly, powers = returns, {2: squares, 3: squares * returns, 4: squares**2}
     if per_month > 1:
         monthly = last(returns, 1).mean()
         yield "return_last", returns
-        yield "return_last_3", _last(returns, 3).mean()
+        yield "return_last_3", Trailing(returns, 3).mean()
         yield "volatility_1", last(returns, 1).std()
     logs = np.log1p(returns.clip(lower=-0.999))
     for lag in 1, 2, 3, 12:
@@ -62,7 +61,7 @@ def from_returns(returns: pd.DataFrame, market: pd.Series, per_month: int = 1) -
     yield "sharpe_12", last(returns, 12).mean() / last(returns, 12).std()
     yield (
         "autocovariance_36",
-        last(returns * returns.shift(), 36).mean() / last(returns**2, 36).mean(),
+        last(returns * returns.shift(), 36).mean() / last(squares, 36).mean(),
     )
 
     level = logs.cumsum()
@@ -86,24 +85,35 @@ def from_returns(returns: pd.DataFrame, market: pd.Series, per_month: int = 1) -
 
 def from_trading(daily: dict[str, pd.DataFrame]) -> Named:
     """12 characteristics from the monthly summaries of daily prices and volume."""
+
+    def last(frame: pd.DataFrame, months: int) -> Any:  # pandas is exact for large levels too
+        return frame.rolling(months, min_periods=(months + 1) // 2)
+
     volatility, volume = daily["retvol"], daily["log_dollar_volume"]
     for months in 1, 3, 12:
-        yield f"daily_volatility_{months}", _last(volatility, months).mean()
+        yield f"daily_volatility_{months}", last(volatility, months).mean()
     for months in 1, 12:
-        yield f"best_day_{months}", _last(daily["maxret"], months).mean()
-        yield f"volume_{months}", _last(volume, months).mean()
-    yield "volume_surprise", volume - _last(volume, 12).mean()
-    yield "volume_volatility_12", _last(volume, 12).std()
-    yield "illiquidity_12", _last(np.log(volatility.where(volatility > 0)) - volume, 12).mean()
+        yield f"best_day_{months}", last(daily["maxret"], months).mean()
+        yield f"volume_{months}", last(volume, months).mean()
+    yield "volume_surprise", volume - last(volume, 12).mean()
+    yield "volume_volatility_12", last(volume, 12).std()
+    yield "illiquidity_12", last(np.log(volatility.where(volatility > 0)) - volume, 12).mean()
     yield "trading_days_1", daily["ndays"]
     yield "age", daily["ndays"].notna().cumsum()
 
 
 def unit_ranks(values: Array) -> Array:
     """Rank each column on [-1, 1]. Ties share their average; gaps and lone values become 0."""
-    ranks = pd.DataFrame(values).rank().to_numpy(float)
-    count = (~np.isnan(values)).sum(axis=0)
-    return np.nan_to_num((2 * ranks - count - 1) / np.maximum(count - 1, 1))
+    known = ~np.isnan(values.T)
+    rows = np.nan_to_num(np.ascontiguousarray(values.T), nan=np.inf)  # gaps sort last
+    order = np.argsort(rows) + len(values) * np.arange(len(rows))[:, None]
+    ordered, begins = rows.take(order), np.ones(rows.shape, bool)
+    begins[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    starts = np.flatnonzero(begins)  # of the runs of equal values
+    ties, doubled = np.diff(starts, append=rows.size), np.empty(rows.shape)
+    doubled.put(order, np.repeat(2 * (starts % len(values)) + ties, ties))
+    count = known.sum(axis=1, keepdims=True)
+    return np.where(known, (doubled - count) / np.maximum(count - 1, 1), 0).T
 
 
 def balanced_constant(ranks: int) -> float:
