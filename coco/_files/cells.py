@@ -1,6 +1,5 @@
 """Column names, numbers and identifiers, as people write them."""
 
-import re
 from collections.abc import Hashable, Iterable
 from numbers import Number
 from typing import NoReturn
@@ -34,7 +33,11 @@ MISSING = frozenset(
 # What CRSP, SAS, Stata, Bloomberg, Datastream and spreadsheets write for a missing value.
 VENDOR_MARK = r"\.?[a-z]|#[a-z/0 ]+[!?]?|\$\$er.*|@na|n\.?m\.?|nd|missing|--+|\.\.+|\?"
 # Thousands marks that can never be a decimal mark: spaces and apostrophes.
-_GROUPING = "(?<=[0-9])[ \u00a0\u202f'’](?=[0-9]{3})"
+_GROUPING = "[ \u00a0\u2009\u202f'’]([0-9]{3})"
+_CURRENCY = (
+    r"\s*((us|[achnrs]|ca|au|hk|nz)?[$€£¥₹₩₽₺₪฿]"
+    r"|\b(usd|eur|gbp|gbx|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|kr)\b)\s*"
+)
 
 
 def plain(name: object) -> str:
@@ -44,7 +47,7 @@ def plain(name: object) -> str:
 
 def compact(name: object) -> str:
     """The form in which column names are compared."""
-    return re.sub("[ _]", "", plain(name))
+    return "".join(str(name).lower().split()).replace("_", "")
 
 
 def find_column(columns: Iterable[Hashable], wanted: Hashable, role: str) -> Hashable:
@@ -109,6 +112,16 @@ def is_number(column: pd.Series) -> Array:
     return np.array([isinstance(cell, Number) for cell in column], bool)
 
 
+def bare(text: pd.Series) -> pd.Series:
+    """Lower-case text without currencies, and without spaces or apostrophes between thousands."""
+    if not text.str.contains(r"[^-+.,0-9ena]").any():
+        return text
+    text = text.str.replace(_GROUPING, r"\1", regex=True).str.replace(
+        "[\u00a0\u202f]", " ", regex=True
+    )
+    return text.mask(text.str.contains(r"\d"), text.str.replace(_CURRENCY, "", regex=True))
+
+
 def _parse(column: pd.Series, decimal: str) -> Array:
     text = as_text(column).str.lower()
     text = text.mask(is_number(column), text.str.replace(".", decimal, regex=False))
@@ -118,9 +131,8 @@ def _parse(column: pd.Series, decimal: str) -> Array:
             return np.asarray(text.astype("double[pyarrow]").to_numpy(float, na_value=np.nan))
         except ValueError:
             pass
-    text = text.replace({"true": "1", "false": "0"}).str.replace("−", "-")
+    text = bare(text).replace({"true": "1", "false": "0"}).str.replace("−", "-")
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
-    text = text.str.replace(re.compile(_GROUPING), "", regex=True)
     percent = text.str.endswith("%").to_numpy(bool)
     text = text.str.removesuffix("%").str.strip()
     group = "," if decimal == "." else "."
@@ -135,7 +147,7 @@ def _parse(column: pd.Series, decimal: str) -> Array:
             "Correct or empty the cell. If the column holds no numbers, name it in categories or "
             "in exclude.",
         )
-    values = text.str.replace(",", ".", regex=False).to_numpy(str).astype(float)
+    values = text.str.replace(",", ".", regex=False).to_numpy(object).astype(float)
     return np.where(percent, values / 100, values)
 
 

@@ -1,9 +1,8 @@
 """Delimited text as people save it: any separator, title rows, either decimal mark."""
 
 import csv
-import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -11,15 +10,24 @@ import numpy as np
 import pandas as pd
 
 from coco._errors import InputError, some
-from coco._files.cells import MAX_COVARIATES, as_text, check_width, compact, is_number, refuse
+from coco._files.cells import MAX_COVARIATES, as_text, bare, check_width, compact, is_number, refuse
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 HEAD = 100  # lines in which to look for the header
-_BLOCK = 20_000  # rows
+_BLOCK = 200_000  # cells
 
 
 class NoHeaderError(InputError):
     """No row names enough of the columns that a long table has."""
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, and with their ends. Splitting a large file would copy it."""
+    return (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+
+
+def first_lines(text: str) -> list[str]:
+    return [line.rstrip("\n") for line in islice(_lines(text), HEAD)]
 
 
 def find_header(rows: Iterable[Sequence[object]], keys: Sequence[str]) -> tuple[int, int]:
@@ -33,7 +41,7 @@ def read_delimited(path: Path, text: str, keys: Sequence[str], least: int = 1) -
     """Every cell as text, from the header on, indexed by line number."""
     if not text.strip():
         raise InputError(f"{path} is empty. It needs a header and one row for each observation.")
-    head = text.split("\n", HEAD)[:HEAD]
+    head = first_lines(text)
 
     def cells(line: str, separator: str) -> list[str]:
         if line.count(separator) > MAX_COVARIATES:  # only to learn that it is too wide
@@ -57,13 +65,14 @@ def split_rows(
     path: Path, text: str, separator: str, start: int, named: bool = True
 ) -> pd.DataFrame:
     """The cells from line `start` on. Unless all columns are `named`, that line sets the width."""
-    body = text.split("\n", start)[-1]
+    import pyarrow as pa
+
     if separator == " ":
-        body = re.sub(r"(?m)^ +| +$", "", body)
-    reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=True)
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    lines = islice(_lines(text), start, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     header = next(reader)
-    blocks: list[pd.DataFrame] = []
-    rows: list[list[str]] = []
+    blocks, cells = [], list[str]()
     numbers: list[int] = []
     while named and header and not header[-1].strip():
         header.pop()
@@ -74,24 +83,26 @@ def split_rows(
             if spans_lines and any(cell.count(separator) >= width - 1 for cell in row):
                 raise csv.Error("a quote is not closed, and would swallow the rows below")
             if (
-                not (rows or blocks)
+                not numbers
                 and len(row) == width + 1
                 and row[-1]
                 and (row[0].isdigit() or not named)
             ):
                 header, width = ["", *header], width + 1  # R names no column for its row numbers
             if len(row) == width or _fits(row, width, f"{path}, row {number + 1}", separator):
-                rows.append(row[:width])
+                cells += row[:width]
                 numbers.append(number + 1)
             number = start + reader.line_num
-            if len(rows) == _BLOCK:  # Python's strings take ten times the room of a frame's
-                blocks.append(pd.DataFrame(rows, numbers, dtype="string[pyarrow]"))
-                rows, numbers = [], []
+            if len(cells) > _BLOCK:  # Python's strings take several times the room of Arrow's
+                blocks.append(pa.array(cells, pa.large_string()))
+                cells = []
     except csv.Error as error:
         raise InputError(f"{path}, row {number + 1}: {error}. Check that row's quotes.") from None
-    if rows:
-        blocks.append(pd.DataFrame(rows, numbers, dtype="string[pyarrow]"))
-    return pd.concat([pd.DataFrame([header], [start + 1], dtype="string[pyarrow]"), *blocks])
+    first, last = (pa.array(part, pa.large_string()) for part in (header, cells))
+    flat, blocks = pa.concat_arrays([first, *blocks, last]), []
+    columns = (flat.take(np.arange(j, len(flat), width)) for j in range(width))
+    table = dict(enumerate(pd.array(column, "string[pyarrow]") for column in columns))
+    return pd.DataFrame(table, [start + 1, *numbers], copy=False)
 
 
 def _fits(row: list[str], width: int, place: str, separator: str) -> bool:
@@ -119,6 +130,7 @@ def decimal_mark(table: pd.DataFrame) -> str:
     )
     if not any(column.str.contains(",", regex=False).any() for _, column in table.items()):
         return "."
+    table = table.apply(lambda column: bare(column.str.lower()))
     undecided = r"[-+−(]?[1-9]\d{0,2}[.,]\d{3}[%) ]*"
     shown: dict[str, tuple[pd.Series, pd.Series]] = {}
     for _, column in table.items():

@@ -4,6 +4,7 @@ The layouts follow their documentation. No real file was at hand to test against
 """
 
 import csv
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,14 @@ _CIZ_COMMON = {
     "usincflg": ["Y"],
     "issuertype": ["ACOR", "CORP"],
 }
-_MISSING_CODES = (-44, -55, -66, -77, -88, -99)
+MISSING_CODES = (-44, -55, -66, -77, -88, -99)
+# The other columns of CRSP's stock files. They are dated with the return, and are no covariates.
+CRSP_COLUMN = re.compile(
+    r"perm(no|co)|h?siccd|hsic(mg|ig)|naics|(shr|h?exch|nwperm|dist|nsdinx|trts|dlst)(cd)?|n?cusip|"
+    r"(alt|dl|open)?prc(dt)?|(dl)?retx?|bid(lo)?|ask(hi)?|vol|shr(out|flg|enddt)|spread|numtrd|"
+    r"c?fac(pr|shr)|(div|dl)amt|(vw|ew)ret[dx]|sprtrn|(mth|dly)\w+|yyyymm(dd)?|issuno|nmsind|mmcnt|"
+    r"ac(perm|comp)|(nameend|dclr|rcrd|pay|next|dlp)dt"
+)
 _FAILURES = (500, 520, *range(551, 575), 580, 584)  # delistings for poor performance
 _FAILURE_RETURN = -0.3
 _SUBFOLDERS = ("gkx/", "", "crsp/")
@@ -119,7 +127,7 @@ def read_crsp(path: Path) -> pd.DataFrame:
             "returns upward. For that rule, use a legacy export with DLRET and DLSTCD."
         )
     else:
-        common, returns = np.isin(to_numbers(table["shrcd"]), (10, 11)), _legacy_returns(table)
+        common, returns = np.isin(to_numbers(table["shrcd"]), (10, 11)), legacy_returns(table)
     result = table[["permno", "month"]].assign(ret=returns, common=common)
     result = result.drop_duplicates()  # a month with several distributions repeats its row
     if (conflict := result.duplicated(["permno", "month"])).any():
@@ -130,7 +138,7 @@ def read_crsp(path: Path) -> pd.DataFrame:
     return result
 
 
-def _legacy_returns(table: pd.DataFrame) -> Array:
+def legacy_returns(table: pd.DataFrame) -> Array:
     """RET compounded with the delisting return."""
     returns = _crsp_numbers(table["ret"])
     if "dlret" not in table:
@@ -151,11 +159,19 @@ def _legacy_returns(table: pd.DataFrame) -> Array:
     return np.where(np.isnan(last), returns, (1 + np.nan_to_num(returns)) * (1 + last) - 1)
 
 
+def without_codes(returns: pd.Series) -> pd.Series:
+    """A column of CRSP's returns, with its codes for a missing one emptied."""
+    coded = as_text(returns).str.fullmatch(r"-(44|55|66|77|88|99)([.,]0*)?").to_numpy(bool)
+    if coded.any():
+        warn(f"Read {coded.sum():,} of CRSP's codes, such as {returns[coded].iloc[0]}, as missing.")
+    return returns.mask(coded)
+
+
 def _crsp_numbers(column: pd.Series) -> Array:
     """CRSP marks a missing return by a letter or by a code."""
     text = as_text(column)
     values = to_numbers(text.mask(text.str.fullmatch(r"\.?[A-Za-z]"), ""))
-    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+    return np.where(np.isin(values, MISSING_CODES), np.nan, values)
 
 
 def _header(path: Path) -> list[str]:

@@ -15,6 +15,7 @@ from coco._files.text import read_text
 
 BINARY = (".parquet", ".pq", ".dta")
 _KEYS = 3  # columns that are no covariates
+_VALUE = r"\W*\d|[A-Za-z]{3,9}\W+\d"  # how a number or a date begins
 _INDEX_NAME = re.compile(r"|unnamed: \d+|index|level_0|\.\.\.1|x1?|_n|__index_level_0__")
 
 
@@ -121,13 +122,17 @@ def _read_stata(path: Path, keys: Sequence[str]) -> pd.DataFrame:
 
 
 def _under_header(cells: pd.DataFrame) -> pd.DataFrame:
-    """Take the first row as the header, and skip empty rows and repeats of it."""
+    """Take the first row as the header. Skip empty rows, repeats of it, and labels under it."""
     check_width(cells.shape[1] - _KEYS)
     text = cells.apply(as_text)
     header = text.iloc[0]
-    return cells[~((text == "").all(axis=1) | (text == header).all(axis=1))].set_axis(
-        header.tolist(), axis=1
-    )
+    kept = ~((text == "").all(axis=1) | (text == header).all(axis=1))
+    top = text[kept].head()
+    has_values = [any(re.match(_VALUE, cell) for cell in row) for row in top.to_numpy()]
+    if any(has_values) and len(labels := top.index[: has_values.index(True)]):
+        warn(f"Skipped row {some(labels)} under the header, which holds labels and no values.")
+        kept[labels] = False
+    return cells[kept].set_axis(header.tolist(), axis=1)
 
 
 def _with_plain_names(table: pd.DataFrame) -> pd.DataFrame:

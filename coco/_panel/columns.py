@@ -10,6 +10,7 @@ from coco._files.cells import (
     MISSING,
     VENDOR_MARK,
     as_text,
+    bare,
     check_width,
     compact,
     find_column,
@@ -82,7 +83,7 @@ def is_label(column: pd.Series) -> bool:
         return False
     values = as_text(column.drop_duplicates()).str.lower()
     values = values[~values.isin(MISSING)]
-    numbers = values.str.fullmatch(_NUMBER)
+    numbers = bare(values).str.fullmatch(_NUMBER)
     if not numbers.any():
         return len(values) > 0
     words = values[~numbers & ~values.str.fullmatch(VENDOR_MARK)]
