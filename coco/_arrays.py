@@ -48,6 +48,8 @@ class PanelArrays:
     """The covariates' names."""
     weights: Array | None = None
     """Each row's weight ν, if the panel has any."""
+    spans: Array | None = None
+    """How many periods each return covers, if some follow a gap in the prices."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -109,7 +111,15 @@ def _take(
         returns=arrays.returns[rows],
         covariates=arrays.covariates[rows],
         weights=None if arrays.weights is None else arrays.weights[rows],
+        spans=None if arrays.spans is None else arrays.spans[rows],
     )
+
+
+def per_period(arrays: PanelArrays) -> PanelArrays:
+    """For a fit: a return that covers several periods is scaled to the risk of one."""
+    if arrays.spans is None:
+        return arrays
+    return replace(arrays, returns=arrays.returns / np.sqrt(arrays.spans), spans=None)
 
 
 def _block_size(arrays: PanelArrays) -> int:

@@ -49,6 +49,22 @@ def make_prices(days, seed=0):
     return prices
 
 
+def make_stocks(days=900, seed=0, assets=12):
+    """Daily prices with a market of 1% a day and noise of 1.2%: 24.8% a year each."""
+    rng = np.random.default_rng(seed)
+    returns = rng.normal(3e-4, 0.01, (days, 1)) + rng.normal(0, 0.012, (days, assets))
+    dates = pd.bdate_range("2020-01-01", periods=days, name="Date")
+    return pd.DataFrame(50 * np.cumprod(1 + returns, axis=0), dates).add_prefix("S")
+
+
+def said(function, *args, **options):
+    """The result, and all warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        result = function(*args, **options)
+    return result, "\n".join(str(warning.message) for warning in caught)
+
+
 def quietly(function, *args, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)

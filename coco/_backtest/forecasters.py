@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from coco._arrays import PanelArrays
+from coco._arrays import PanelArrays, per_period
 from coco._errors import FloorWarning, InputError, RankWarning, some, warn
 from coco._features.kernels import RADIAL, FeatureMap
-from coco._model.fits import Fit, fit_window, paper_part, warn_about_percent
+from coco._model.fits import Fit, fit_window, paper_part, warn_about_length, warn_about_percent
 from coco._moments.form import FactorForm
 from coco._moments.moments import Moments, factor_form
 from coco._panel.panel import Panel
@@ -72,6 +72,7 @@ class CocoGrid:
         for settings in self.models.values():
             choose_features(replace(settings, rank=max(self.ranks)), arrays[:train])
         warn_about_percent(settings, arrays)
+        warn_about_length(arrays[:train])
 
     def fresh(self) -> CocoGrid:
         return self
@@ -89,7 +90,7 @@ class CocoGrid:
 
     def _variants(self, window: Window) -> dict[str, list[Fit]]:
         """The variant validates nothing, and its variances need the latest periods."""
-        latest, fits = window.past.arrays[-window.train :], dict[str, list[Fit]]()
+        latest, fits = per_period(window.past.arrays[-window.train :]), dict[str, list[Fit]]()
         for name, settings in self.models.items():
             ranked = [replace(settings, rank=rank) for rank in self.ranks]
             fits[name] = [fit_window(s, latest, choose_features(s, latest)) for s in ranked]
@@ -97,7 +98,8 @@ class CocoGrid:
 
     def _validated(self, window: Window) -> dict[str, list[Fit]]:
         """At each rank, the fit whose ρ scores best on the validation periods."""
-        past, training = window.past.arrays, window.past.arrays[: window.train]
+        past = per_period(window.past.arrays)
+        training = past[: window.train]
         names, candidates = [], []
         for name, settings in self.models.items():
             free = window.validation and settings.rho is None and settings.kernel in RADIAL

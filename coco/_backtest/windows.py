@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._arrays import check_complete
+from coco._arrays import check_complete, per_period
 from coco._backtest.forecasters import AnyModel, CocoGrid, Forecast, Window
 from coco._backtest.metrics import benchmark_variance, evaluate
 from coco._backtest.parallel import in_tasks
@@ -62,6 +62,7 @@ class Plan:
 class Holdable:
     """The assets that an investor could buy, who does not know yet which will have a return."""
 
+    period: int  # its number in the calendar
     assets: pd.Index
     form: FactorForm
     returns: Array
@@ -87,8 +88,8 @@ def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
     forecaster = plan.forecaster.fresh()
     with one_blas_thread():
         for test in tests:
-            window, returns = _window(plan, test)
-            training = window.past.arrays[: plan.train]
+            window, returns, spans = _window(plan, test)
+            training = per_period(window.past.arrays[: plan.train])
             weights = period_weights(forecaster.period_weight, training.sizes)
             benchmark = benchmark_variance(training.returns, training.offsets, weights)
             for forecast in forecaster.forecasts(window):
@@ -96,7 +97,9 @@ def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
                 if plan.universe is not None:
                     forecast = _within(plan.universe, window, forecast)
                 x, assets = returns[forecast.rows], window.assets[forecast.rows]
-                holdable = Holdable(assets, forecast.form, x)
+                holdable = Holdable(plan.panel.arrays.periods[test], assets, forecast.form, x)
+                if spans is not None:
+                    forecast = replace(forecast, form=forecast.form.over(spans[forecast.rows]))
                 if not (known := np.isfinite(x)).all():
                     forecast = replace(
                         forecast, form=forecast.form.of(known), rows=forecast.rows[known]
@@ -106,8 +109,8 @@ def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
                 yield Scored(test, forecast, assets[known], x[known], coverage, terms, holdable)
 
 
-def _window(plan: Plan, test: int) -> tuple[Window, Array]:
-    """What is known before a test period, and its returns."""
+def _window(plan: Plan, test: int) -> tuple[Window, Array, Array | None]:
+    """What is known before a test period, its returns, and the periods that they cover."""
     past, arrays = plan.panel[test - plan.validation - plan.train : test], plan.panel.arrays
     rows: slice | Array = arrays.rows(test)
     if plan.listed is not None:
@@ -115,7 +118,7 @@ def _window(plan: Plan, test: int) -> tuple[Window, Array]:
         block = arrays.rows(int(np.searchsorted(arrays.periods, period)))
         rows = block.start + np.flatnonzero(np.isfinite(arrays.covariates[block]).all(axis=1))
     window = Window(past, plan.validation, arrays.covariates[rows], arrays.assets_of(rows))
-    return window, arrays.returns[rows]
+    return window, arrays.returns[rows], None if arrays.spans is None else arrays.spans[rows]
 
 
 def _within(universe: Universe, window: Window, forecast: Forecast) -> Forecast:

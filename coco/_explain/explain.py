@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from coco._arrays import PanelArrays
+from coco._arrays import PanelArrays, per_period
 from coco._errors import InputError, check_count, some
 from coco._explain.probes import QUANTILES, Probes, correlations
 from coco._frames import as_pandas
@@ -62,7 +62,7 @@ def explain(
     if not isinstance(model, COCO):
         raise InputError("explain takes a COCO first and the panel second.")
     check_count("resamples", resamples, least=10, most=100_000)
-    settings, window = settings_of(model), observed(panel).arrays
+    settings, window = settings_of(model), per_period(observed(panel).arrays)
     if len(window) < _LEAST_PERIODS:
         raise InputError(f"Resampling needs {_LEAST_PERIODS} periods with returns. Give more.")
     known = None if factors is None else _known(as_pandas(factors, index="date"), window.dates)

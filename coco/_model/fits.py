@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from coco._arrays import PanelArrays
+from coco._arrays import PanelArrays, usual_window
 from coco._errors import FloorWarning, RankWarning, warn
 from coco._features.kernels import Radial
 from coco._features.maps import Nystroem, WithConstant
@@ -57,6 +57,15 @@ def warn_about_percent(settings: Settings, arrays: PanelArrays) -> None:
         warn(
             "The returns look like percent, but the paper's floors are meant for decimals. "
             "Divide by 100, or use floors='auto'."
+        )
+
+
+def warn_about_length(window: PanelArrays) -> None:
+    if window.periods_per_year > 12 and len(window) < 20:
+        warn(
+            f"The fit has only {len(window)} {'days' if window.periods_per_year > 52 else 'weeks'} "
+            "of returns, which says next to nothing about risk. The usual window is "
+            f"{usual_window(window.periods_per_year)}. Give a longer history."
         )
 
 

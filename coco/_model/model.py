@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from coco._arrays import per_period
 from coco._errors import InputError, some, warn
 from coco._features.kernels import FeatureMap, KernelFunction
 from coco._model import storage
@@ -20,6 +21,7 @@ from coco._model.fits import (
     fit_window,
     paper_part,
     warn_about_fit,
+    warn_about_length,
     warn_about_percent,
 )
 from coco._model.storage import Fitted
@@ -114,10 +116,11 @@ class COCO:
 
     def fit(self, panel: Panel) -> COCO:
         """Fit on every row that has a return, with the covariates as given. Returns the model."""
-        settings, window = settings_of(self), observed(panel).arrays
+        settings, window = settings_of(self), per_period(observed(panel).arrays)
         fit = fit_window(settings, window, choose_features(settings, window))
         warn_about_fit(settings, fit)
         warn_about_percent(settings, window)
+        warn_about_length(window)
         self._result = Fitted(fit, window.columns, Support.of(window.covariates))
         return self
 

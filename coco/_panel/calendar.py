@@ -13,6 +13,7 @@ from coco._numerics import Array
 
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1}
 _LONGEST_WEEKLY_GAP, _LONGEST_DAILY_GAP = 20, 4  # days
+_DAYS_A_YEAR = {5: 252, 6: 304, 7: 365}  # by the days of a week
 _LEAST_GAPS = 4  # fewer close dates are duplicates in a monthly file
 
 
@@ -35,10 +36,13 @@ class Calendar:
             return cls.of_months(np.unique(months)), months
         unique = np.unique(days)
         if gap <= _LONGEST_DAILY_GAP:
-            every_day = np.bincount(unique % 7, minlength=7).min() > len(unique) / 14
-            return cls(unique, _as_dates(unique), 365 if every_day else 252), days
+            return cls.of_days(unique), days
         last = unique[np.append(np.diff(_week(unique)) > 0, True)]  # labels its week
         return cls(_week(last), _as_dates(last), 52 // max(round(gap / 7), 1)), _week(days)
+
+    @classmethod
+    def of_days(cls, days: Array) -> Calendar:
+        return cls(days, _as_dates(days), _DAYS_A_YEAR[_usual_week(days).sum()])
 
     @classmethod
     def of_months(cls, months: Array) -> Calendar:
@@ -67,11 +71,20 @@ class Calendar:
         gaps = np.diff(self.periods)
         return gaps <= 10 if self.is_daily else gaps == self.step  # markets close for some days
 
+    def clock(self) -> Array:
+        """Each period's distance from the first, with the missing ones counted."""
+        if not self.is_daily:
+            return (self.periods - self.periods[0]) / self.step
+        days = self.periods.astype("datetime64[D]")
+        steps = np.busday_count(days[:-1] + 1, days[1:] + 1, _usual_week(self.periods))
+        return np.cumsum([0, *np.maximum(steps, 1)])
+
     def extended(self) -> Calendar:
-        """With the next period. That of trading days is the next weekday."""
+        """With the next period. That of trading days is the next day of their week."""
         period = self.periods[-1] + self.step
-        if self.per_year == 252:
-            period = np.busday_offset(np.datetime64(int(period), "D"), 0, "forward").astype(int)
+        if self.is_daily and self.per_year < 365:
+            day, week = np.datetime64(int(period), "D"), _usual_week(self.periods)
+            period = np.busday_offset(day, 0, "forward", week).astype(int)
         periods = np.append(self.periods, period)
         if not self.is_dated:
             dates = pd.Index(periods, name="date")
@@ -114,6 +127,23 @@ def _usual_gap(days: Array, codes: Array) -> float:
     return float(np.median(gaps[gaps > 0])) if (gaps > 0).sum() >= _LEAST_GAPS else np.inf
 
 
+def weekdays(days: Array) -> Array:
+    """From 0 for Monday."""
+    return (days + 3) % 7
+
+
+def trading_weeks(counts: Array) -> Array:
+    """The weekdays on which each asset trades, from how often it did on each. None, if unclear."""
+    most = counts.max(axis=1, keepdims=True)
+    return (counts > most / 4) & (most >= 4)
+
+
+def _usual_week(days: Array) -> Array:
+    """Which weekdays are usual among these days: five or more of them, or else Monday to Friday."""
+    usual = np.bincount(weekdays(days), minlength=7) > len(days) / 14
+    return usual if usual.all() or (usual.sum() >= 5 and len(days) >= 15) else np.arange(7) < 5
+
+
 def _week(days: Array) -> Array:
     """Weeks begin on Monday. Day 0 was a Thursday."""
     return (days + 3) // 7
@@ -124,5 +154,5 @@ def _as_dates(days: Array) -> pd.DatetimeIndex:
 
 
 def frequency_name(per_year: int) -> str:
-    names = {number: name for name, number in FREQUENCIES.items()} | {365: "daily"}
-    return names.get(per_year, f"{per_year}-a-year")
+    names = {number: name for name, number in FREQUENCIES.items()}
+    return "daily" if per_year > 52 else names.get(per_year, f"{per_year}-a-year")

@@ -1,15 +1,18 @@
 """What a long frame must satisfy to become a panel."""
 
+import re
 from collections.abc import Hashable
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from coco._errors import InputError, some, warn
-from coco._files.cells import plain, refuse
+from coco._files.cells import as_text, plain, refuse
+from coco._files.dates import looks_like_dates
 from coco._numerics import Array
 
-_TIME_NAMES = {"date", "time", "year", "quarter", "month", "period"}
+_TIME_NAME = re.compile(r"(.*[ _])?(date|time|year|quarter|month|week|day|period|yyyy.*|ym|eom)s?")
 
 
 def check_frame(frame: pd.DataFrame) -> None:
@@ -17,6 +20,11 @@ def check_frame(frame: pd.DataFrame) -> None:
         raise InputError(f"Expected a DataFrame of pandas or polars, not {type(frame).__name__}.")
     if frame.empty:
         raise InputError("The table has no rows. Give one row for each asset and period.")
+    if frame.columns.nlevels > 1:
+        raise InputError(
+            f"The columns have {frame.columns.nlevels} levels of names. Keep one level. If one of "
+            "them names assets, move it to the rows with stack(), or use Panel.from_prices."
+        )
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()].unique()
         raise InputError(f"The column names {some(repeated)} are repeated. Rename or drop one.")
@@ -27,6 +35,11 @@ def with_keys_as_columns(frame: pd.DataFrame, date: Hashable, asset: Hashable) -
     keys = [plain(asset), plain(date)]
     columns = {plain(name) for name in frame.columns}
     levels = [plain(name) for name in frame.index.names]
+    if repeated := {key for key in keys if levels.count(key) > 1}:
+        raise InputError(
+            f"The index has the level {some(repeated)} more than once, as groupby().apply() can "
+            "leave it. Remove the repeat with droplevel()."
+        )
     if len(levels) == 2 and not columns & set(keys):
         first, second = map(_looks_like_time, (frame.index.get_level_values(i) for i in (0, 1)))
         swapped = levels[0] == keys[1] or levels[1] == keys[0] or (first and not second)
@@ -42,9 +55,14 @@ def with_keys_as_columns(frame: pd.DataFrame, date: Hashable, asset: Hashable) -
 
 
 def _looks_like_time(level: pd.Index) -> bool:
-    years = level.dtype.kind == "i" and 1900 <= level.min() <= level.max() <= 2100
-    dates = level.inferred_type in ("datetime64", "datetime", "date", "period")
-    return bool(years or dates or plain(level.name) in _TIME_NAMES)
+    if level.inferred_type in ("datetime64", "datetime", "date", "period"):
+        return True
+    values = pd.Series(level.unique()).dropna()
+    if values.dtype.kind in "iuf":  # years, yyyymm or yyyymmdd; a PERMNO is no serial day
+        spelled = as_text(values).str.fullmatch(r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?").all()
+    else:
+        spelled = looks_like_dates(values) and not as_text(values).str.fullmatch(r"\d{5}").any()
+    return bool(spelled or _TIME_NAME.fullmatch(plain(level.name)))
 
 
 def encode_assets(column: pd.Series) -> tuple[Array, pd.Index]:
@@ -67,14 +85,24 @@ def sorted_rows(
     for name, column in values.items():
         a, b = column[first], column[second]
         if (differ := (a != b) & ~(np.isnan(a) & np.isnan(b))).any():
-            i, j = first[differ][0], second[differ][0]
-            date, *asset = keys.iloc[i]
-            what = f"asset {str(asset[0])!r} in " if asset else ""
-            raise InputError(
-                f"Rows {keys.index[i]} and {keys.index[j]} are conflicting duplicates: both hold "
-                f"{what}the period of {date}, but column {name!r} differs. Keep one. In monthly "
-                "data, any day of a month means that month."
-            )
+            refuse_conflict(keys, first[differ][0], second[differ][0], name)
     if len(repeats):
         warn(f"Dropped {len(repeats)} duplicate rows that repeat another row exactly.")
     return np.delete(order, repeats)
+
+
+def refuse_conflict(keys: pd.DataFrame, i: int, j: int, column: Hashable) -> NoReturn:
+    """Rows `i` and `j` fall in one period. `keys` holds the dates as written, and any assets."""
+    (date, *asset), other = keys.iloc[i], keys.iloc[j, 0]
+    days = [re.split(r"[T ,]+\d+:\d\d", str(stamp))[0] for stamp in (date, other)]
+    if days[0] == days[1] and (date != other or (not asset and (keys == date).sum().item() > 3)):
+        raise InputError(
+            f"Rows {keys.index[i]} and {keys.index[j]} are both of {days[0]}, so the table seems "
+            "to hold intraday data. The shortest period is a day: keep each day's last price."
+        )
+    what = f"asset {str(asset[0])!r} in " if asset else ""
+    raise InputError(
+        f"Rows {keys.index[i]} and {keys.index[j]} are conflicting duplicates: both hold {what}the "
+        f"period of {date}, but column {column!r} differs. Keep one. In monthly data, any day of a "
+        "month means that month."
+    )

@@ -6,11 +6,65 @@ import pandas as pd
 from coco._arrays import PanelArrays, usual_window
 from coco._errors import some, warn
 from coco._numerics import Array
-from coco._panel.calendar import Calendar
+from coco._panel.calendar import Calendar, trading_weeks, weekdays
+from coco._panel.ticks import place, warn_about_ticks
 
 # Vendors' codes for a missing value, also as they look after a conversion from percent.
 _CODES = np.outer([-55, -66, -77, -88, -99, -99.9, -99.99, -999, -999.99, -9999], [1, 0.01])
 _PLAUSIBLE_LOSSES = (-0.55, -0.66, -0.77, -0.88, -0.99)
+
+
+def review(arrays: PanelArrays) -> None:
+    """All that concerns certain periods, with each finding named by its asset and date."""
+    warn_about_gaps(Calendar(arrays.periods, arrays.dates, arrays.periods_per_year))
+    _warn_about_halts(arrays)
+    rest = arrays.returns.copy()
+    rest[warn_about_ticks(arrays)] = np.nan
+    if len(rows := _wild(rest)):
+        _warn_of_tick(f"The return of {place(arrays, rows[0])}", rest, rows)
+    warn_about_histories(arrays)
+
+
+def _warn_about_halts(arrays: PanelArrays) -> None:
+    if arrays.spans is None or not len(rows := np.flatnonzero(arrays.spans > 1)):
+        return
+    longest = rows[arrays.spans[rows].argmax()]
+    warn(
+        f"Asset {some(arrays.assets_of(rows).unique())} has gaps in its prices ({len(rows):,} in "
+        f"all). The longest ends with {arrays.returns[longest]:+.1%} over "
+        f"{arrays.spans[longest]:.0f} periods, for {place(arrays, longest)}. Such a move is booked "
+        "when the price is back, and a fit scales it to one period."
+    )
+
+
+def looks_gross(returns: Array) -> bool:
+    """Whether these are 1 + r."""
+    known = returns[np.isfinite(returns)]
+    if len(known) < 20:
+        return False
+    low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
+    return bool(0.7 < low < 1.01 and 0.99 < high < 1.4 and low < high and abs(middle - 1) < 0.15)
+
+
+def warn_about_units(returns: Array) -> None:
+    if looks_gross(returns):
+        warn(
+            "The returns lie around 1, as gross returns (1 + r) do, and the risk would come out "
+            "too high. If they are, subtract 1. Any other outcome can be used as it is."
+        )
+
+
+def warn_about_weeks(arrays: PanelArrays) -> None:
+    """A long table's covariates belong to its rows, so its days cannot be joined."""
+    if arrays.periods_per_year <= 252:
+        return
+    days, known = weekdays(arrays.periods).repeat(arrays.sizes), ~np.isnan(arrays.returns)
+    counts = np.bincount((7 * arrays.codes + days)[known], minlength=7 * len(arrays.assets))
+    if (resting := trading_weeks(counts.reshape(-1, 7)).sum(axis=1) == 5).any():
+        warn(
+            f"Asset {some(arrays.assets[resting])} trades five days a week and others more, so its "
+            "annual figures come out too high. Compound to weeks, with --frequency weekly."
+        )
 
 
 def warn_about_gaps(calendar: Calendar) -> None:
@@ -38,17 +92,9 @@ def warn_about_outliers(column: pd.Series, returns: Array) -> None:
         _warn_of_tick(f"Column {column.name!r}, row {column.index[rows[0]]}", returns, rows)
 
 
-def warn_about_ticks(arrays: PanelArrays) -> None:
-    """The same, for returns that we computed."""
-    if len(rows := _wild(arrays.returns)):
-        date = arrays.dates.astype(str)[np.searchsorted(arrays.offsets, rows[0], "right") - 1]
-        asset = str(arrays.assets_of(rows)[0])
-        _warn_of_tick(f"The return of {asset!r} at {date}", arrays.returns, rows)
-
-
-def _warn_of_tick(place: str, returns: Array, rows: Array) -> None:
+def _warn_of_tick(where: str, returns: Array, rows: Array) -> None:
     warn(
-        f"{place}: {returns[rows[0]]:g} looks like a bad tick or a code for a missing value "
+        f"{where}: {returns[rows[0]]:g} looks like a bad tick or a code for a missing value "
         f"({len(rows)} rows do). It is kept, and can dominate a fit. Correct it, or leave the cell "
         "empty."
     )
@@ -98,8 +144,9 @@ def warn_about_histories(arrays: PanelArrays) -> None:
     if len(starts := np.flatnonzero(run)):
         warn(
             f"Asset {some(arrays.assets[np.unique(assets[starts])])} has one return "
-            f"({x[starts[0]]:g}) for {length} or more periods in a row, and will look almost "
-            "riskless. If it was not traded then, leave those cells empty or drop the rows."
+            f"({x[starts[0]]:g}) for {length} or more periods in a row, starting with "
+            f"{place(arrays, order[starts[0]])}, and will look almost riskless. If it was not "
+            "traded then, leave those cells empty or drop the rows."
         )
 
 

@@ -27,6 +27,7 @@ class Layout:
     categories: Iterable[Hashable] = ()
     date_format: str | None = None
     decimal: str | None = "."  # None leaves it to the numbers
+    reviewed: bool = True  # a caller who uses only the last periods reviews those instead
 
 
 def long_arrays(frame: pd.DataFrame, layout: Layout) -> PanelArrays:
@@ -61,10 +62,13 @@ def long_arrays(frame: pd.DataFrame, layout: Layout) -> PanelArrays:
         columns=tuple(str(name) for name in names),
         weights=values[named["weights"]][rows].astype(float) if "weights" in named else None,
     )
-    doubts.warn_about_gaps(calendar)
-    doubts.warn_about_missing_returns(arrays)
-    doubts.warn_about_outliers(frame[named["returns"]], values[named["returns"]])
-    doubts.warn_about_histories(arrays)
+    if layout.reviewed:
+        doubts.warn_about_gaps(calendar)
+        doubts.warn_about_missing_returns(arrays)
+        doubts.warn_about_outliers(frame[named["returns"]], values[named["returns"]])
+        doubts.warn_about_histories(arrays)
+    doubts.warn_about_units(arrays.returns)
+    doubts.warn_about_weeks(arrays)
     doubts.warn_about_identifiers(arrays)
     return arrays
 

@@ -17,7 +17,8 @@ from coco._panel.calendar import Calendar
 from coco._panel.characteristics import unit_ranks
 from coco._panel.derived import derived_arrays
 from coco._panel.long import Layout, long_arrays
-from coco._panel.wide import Wide, decimal_returns, returns_of_prices
+from coco._panel.returns import of_prices, of_returns
+from coco._panel.wide import Wide
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +56,7 @@ class Panel:
         date_format: str | None = None,
         exclude: Iterable[Hashable] = (),
         categories: Iterable[Hashable] = (),
-        lag: bool = False,
+        lag: int = False,
     ) -> Panel:
         """Check a long frame and sort it. The frame is left unchanged.
 
@@ -82,7 +83,8 @@ class Panel:
         categories
             Columns, such as a sector, to turn into dummies called ``sector=Energy`` and so on.
         lag
-            Return the :meth:`lagged` panel, without a warning of look-ahead on the way.
+            ``True``, or a number of periods, gives the :meth:`lagged` panel without a warning of
+            look-ahead on the way.
         """
         layout = Layout(
             date=date,
@@ -112,7 +114,8 @@ class Panel:
         wide
             Prices that are adjusted for splits and dividends, and empty while an asset is not
             listed. The dates are the index or the first column. Of yfinance's fields, the
-            (adjusted) close is used.
+            (adjusted) close is used. The return after a gap covers the gap, and a fit scales it
+            to one period. Beside assets that rest at weekends, a coin's weekend joins its Monday.
         frequency
             ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"annual"``, to use each such period's
             last price. By default the panel keeps the table's own periods.
@@ -128,7 +131,7 @@ class Panel:
         >>> panel.returns(-2).round(2).to_dict(), str(panel.dates[-1].date())
         ({'A': 0.25, 'B': 0.2}, '2024-01-08')
         """
-        return cls(derived_arrays(*returns_of_prices(Wide.of_frame(wide, date_format), frequency)))
+        return cls(derived_arrays(of_prices(Wide.of_frame(wide, date_format), frequency)))
 
     @classmethod
     def from_returns(
@@ -145,7 +148,7 @@ class Panel:
         takes them for percent.
         """
         table = Wide.of_frame(wide, date_format)
-        return cls(derived_arrays(*decimal_returns(table, percent, frequency)))
+        return cls(derived_arrays(of_returns(table, percent, frequency)))
 
     def to_frame(self) -> pd.DataFrame:
         """A long, sorted frame: date, asset, ret, then any weight, then the covariates.
@@ -218,13 +221,15 @@ class Panel:
             )
         return replace(self, arrays=replace(self.arrays, covariates=matrix))
 
-    def lagged(self) -> Panel:
-        """Move covariates that are dated with the return on by one period of the calendar.
+    def lagged(self, periods: int = 1) -> Panel:
+        """Move covariates that are dated with the return on by some periods of the calendar.
 
-        Each return then meets its asset's covariates of the period before. A return without such
-        a row is left out, and the panel ends with the next period, whose returns are empty.
+        Each return then meets its asset's covariates of so many periods before. One is enough for
+        what is known at a period's end, such as prices; accounts are published months later. A
+        return without such a row is left out, and the panel ends with the next period, whose
+        returns are empty.
         """
-        return Panel(timing.lagged(self.arrays))
+        return Panel(timing.lagged(self.arrays, periods))
 
     def compounded(self, frequency: str) -> Panel:
         """Compound decimal returns to ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"annual"``.
@@ -287,8 +292,9 @@ def observed(panel: Panel) -> Panel:
     return Panel(arrays)
 
 
-def long_panel(frame: pd.DataFrame, layout: Layout, lag: bool) -> Panel:
+def long_panel(frame: pd.DataFrame, layout: Layout, lag: int) -> Panel:
     arrays = long_arrays(frame, layout)
-    arrays = timing.lagged(arrays) if lag else arrays
+    if lag:
+        arrays = timing.lagged(arrays, 1 if isinstance(lag, bool | np.bool_) else lag)
     timing.warn_about_look_ahead(arrays)
     return Panel(arrays)

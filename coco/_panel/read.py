@@ -1,6 +1,7 @@
 """A user's panel, from a file."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,15 @@ from typing import Any
 import pandas as pd
 
 from coco._errors import InputError
-from coco._files.cells import as_text, find_column
+from coco._files.cells import as_text, compact, find_column
+from coco._files.delimited import NoHeaderError
+from coco._files.licensed import without_codes
 from coco._files.tables import read_table
+from coco._files.wide import read_wide
 from coco._panel.checks import check_frame
 from coco._panel.long import Layout
 from coco._panel.panel import Panel, long_panel
+from coco._panel.wide import Wide
 
 
 def read_panel(
@@ -28,7 +33,7 @@ def read_panel(
     encoding: str | None = None,
     exclude: Iterable[str] = (),
     categories: Iterable[str] = (),
-    lag: bool = False,
+    lag: int = False,
 ) -> Panel:
     """Read a long table from CSV, TSV, compressed text, Parquet, Stata or Excel.
 
@@ -59,7 +64,13 @@ def read_panel(
         raise InputError("read_panel takes a file's path. For a frame, use Panel.from_frame.")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    table = read_table(Path(path), [date, asset, returns], encoding)
+    try:
+        table = read_table(Path(path), [date, asset, returns], encoding)
+    except NoHeaderError:
+        _refuse_wide(Path(path), encoding)
+        raise
+    if not {compact(asset), compact(returns)} & set(map(compact, table.columns)):
+        _refuse_wide(Path(path), encoding)
     options: dict[str, Any] = {
         "covariates": covariates,
         "exclude": exclude,
@@ -69,12 +80,28 @@ def read_panel(
     return panel_of_table(table, date, asset, returns, lag=lag, **options)
 
 
+def _refuse_wide(path: Path, encoding: str | None) -> None:
+    """Say so if each of the file's dates has one row, which makes its columns the assets."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            Wide.of_frame(read_wide(path, encoding), None, None)
+    except InputError:
+        return
+    raise InputError(
+        f"{path} is a wide table, with dates down and assets across, and read_panel is for long "
+        "ones. Read it with coco.datasets.load."
+    ) from None
+
+
 def panel_of_table(
-    table: pd.DataFrame, date: str, asset: str, returns: str, lag: bool, **options: Any
+    table: pd.DataFrame, date: str, asset: str, returns: str, lag: int, **options: Any
 ) -> Panel:
     """A file's identifiers stay text, whatever they look like."""
     check_frame(table)
     find_column(table.columns, date, "dates")
     column = find_column(table.columns, asset, "assets")
     table = table.assign(**{str(column): as_text(table[column])})
+    if compact(column) == "permno":
+        outcome = find_column(table.columns, returns, "returns")
+        table = table.assign(**{str(outcome): without_codes(table[outcome])})
     return long_panel(table, Layout(date=date, asset=asset, returns=returns, **options), lag)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from coco._arrays import PanelArrays
-from coco._errors import InputError, some, warn
+from coco._errors import InputError, check_count, some, warn
 from coco._numerics import Array
 from coco._panel.calendar import Calendar
 
@@ -47,21 +47,31 @@ def _rebuilt(
         returns=returns,
         covariates=arrays.covariates[rows],
         weights=None if arrays.weights is None else arrays.weights[rows],
+        spans=None,
     )
 
 
-def lagged(arrays: PanelArrays) -> PanelArrays:
+def lagged(arrays: PanelArrays, periods: int) -> PanelArrays:
+    check_count("The lag", periods)
+    if periods > len(arrays):
+        raise InputError(f"A lag of {periods} leaves none of the {len(arrays)} periods. Lower it.")
     calendar, positions = calendar_of(arrays).extended(), _positions(arrays)
-    rows = np.flatnonzero(calendar.follows()[positions])  # nothing moves across a gap
-    later = _find(arrays, positions[rows] + 1, arrays.codes[rows])
+    gaps = np.cumsum([0, *~calendar.follows()])
+    moves = np.append(gaps[periods:] == gaps[:-periods], np.zeros(periods, bool))  # not across one
+    rows = np.flatnonzero(moves[positions])
+    if not len(rows):
+        raise InputError(f"No {periods + 1} periods follow one another without a gap. Lag less.")
+    later = _find(arrays, positions[rows] + periods, arrays.codes[rows])
     returns = np.where(later >= 0, arrays.returns[later], np.nan)
-    known = np.isfinite(arrays.returns[arrays.offsets[1] :]).sum()
+    known = np.isfinite(arrays.returns[arrays.offsets[periods] :]).sum()
     if lost := known - np.isfinite(returns).sum():
+        first, before = ("period", "in the period") if periods == 1 else [f"{periods} periods"] * 2
         warn(
-            f"Lagging left out the first period, and {lost:,} later returns of assets that have no "
-            "row in the period before."
+            f"Lagging left out the first {first}, and {lost:,} later returns of assets that have "
+            f"no row {before} before."
         )
-    return _rebuilt(arrays, rows, calendar, positions[rows] + 1, returns)
+    moved = _rebuilt(arrays, rows, calendar, positions[rows] + periods, returns)
+    return moved if arrays.spans is None else replace(moved, spans=arrays.spans[later])
 
 
 def compounded(arrays: PanelArrays, frequency: str) -> PanelArrays:

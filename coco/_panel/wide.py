@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 
 from coco._errors import InputError, some, warn
-from coco._files.cells import as_text, compact, find_column, to_numbers, without_marks
+from coco._files.cells import MISSING, as_text, compact, find_column, to_numbers, without_marks
 from coco._files.dates import looks_like_dates, parse_days
 from coco._files.delimited import decimal_mark
+from coco._files.fields import closing_prices, refuse_bars, refuse_named_bars
 from coco._frames import as_pandas
-from coco._numerics import Array
+from coco._numerics import Array, evenly
 from coco._panel import checks
-from coco._panel.calendar import Calendar, frequency_name
+from coco._panel.calendar import Calendar
 from coco._panel.columns import is_label
 
-_CLOSES = ("adjclose", "adjustedclose", "close")  # the fields to use, best first
 _MISSING_CODES = (-99.99, -999, -9999)
-_LONGEST_HOLIDAY = 5  # trading days without a price, after which an asset counts as delisted
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +33,8 @@ class Wide:
         """The dates are the index, or else the first column."""
         frame = as_pandas(frame)
         frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
-        if isinstance(frame, pd.DataFrame) and frame.columns.nlevels > 1:
-            frame = _closing_prices(frame)
+        while isinstance(frame, pd.DataFrame) and frame.columns.nlevels > 1:
+            frame = closing_prices(frame)
         checks.check_frame(frame)
         dates = frame.index.to_series(index=pd.RangeIndex(len(frame)), name="date")
         named = [name for name in frame.columns if compact(name) == "date"] or [frame.columns[0]]
@@ -45,7 +44,8 @@ class Wide:
             dates, frame = frame[named[0]], frame.drop(columns=named[0])
         elif isinstance(frame.index, pd.RangeIndex) and date_format is None:
             date_format = "count"
-        frame = _without_remarks(frame)
+        refuse_named_bars(frame.columns)
+        frame = closing_prices(_without_remarks(frame))
         if frame.columns.empty:
             raise InputError("The table has dates only. Give a column for each asset.")
         return cls._sorted(dates, frame.columns, _numbers(frame, decimal), date_format)
@@ -63,6 +63,7 @@ class Wide:
         rows = checks.sorted_rows(periods, codes, {value: numbers}, frame[[date, asset]])
         values = np.full((len(calendar.periods), len(assets)), np.nan)
         values[np.searchsorted(calendar.periods, periods[rows]), codes[rows]] = numbers[rows]
+        _check_filled(assets, values)
         return cls(calendar, assets, values)
 
     @classmethod
@@ -72,36 +73,52 @@ class Wide:
         codes, assets = checks.encode_assets(pd.Series(names, name="header"))
         if len(assets) < len(names):
             raise InputError("Two columns have the same name but for spaces. Rename or drop one.")
-        if (empty := np.isnan(values).all(axis=0)).all():
-            raise InputError("The table holds no number. Give prices or returns in its cells.")
-        if empty.any():
-            warn(f"Asset {some(names[empty])} has no value at all, and gets no forecast.")
+        _check_filled(names, values)
+        refuse_bars(names, values)
         filled = ~np.isnan(values).all(axis=1)  # a holiday's row, or a weekend's
-        dates, values, one = dates[filled], values[filled], np.zeros(filled.sum(), int)
-        calendar, periods = Calendar.of_rows(parse_days(dates, date_format), one)
-        keys = dates.to_frame()
-        rows = checks.sorted_rows(periods, one, dict(zip(names, values.T, strict=True)), keys)
-        return cls(calendar, assets, values[rows][:, np.argsort(codes)])
+        dates, values = dates[filled], values[filled]
+        stamps = parse_days(dates, date_format)
+        # Exchanges can end a month on different days, so the frequency is that of single assets.
+        sample = values[:, evenly(len(names), 20)]
+        rows, columns = np.nonzero(np.column_stack([~np.isnan(sample), np.ones(len(sample))]))
+        calendar, periods = Calendar.of_rows(stamps[rows], columns)
+        values = _by_period(periods[columns == sample.shape[1]], dates, names, values)
+        return cls(calendar, assets, values[:, np.argsort(codes)]).without_unfinished(stamps)
+
+    def without_unfinished(self, stamps: Array) -> Wide:
+        """Without a last week or month that was cut short, as a download's often is."""
+        if self.calendar.is_daily or stamps.dtype.kind != "M" or len(self.values) < 10:
+            return self
+        days = np.unique(stamps).astype(int)
+        gaps = np.diff(days)
+        if len(days) > len(self.values) or gaps[-1] >= 0.75 * np.quantile(gaps[:-1], 0.1):
+            return self
+        warn(
+            f"The last row comes only {gaps[-1]} days after the one before, so its period is not "
+            "over, and it is left out. That period is the one to forecast."
+        )
+        return replace(self, calendar=self.calendar.head(-1), values=self.values[:-1])
 
     def holds_prices(self) -> bool:
         """Prices are positive, and move little from one period to the next."""
-        known = self.values[~np.isnan(self.values) & ~np.isin(self.values, _MISSING_CODES)]
+        sample = self.values[:, evenly(len(self.assets), 500)]
+        known = sample[~np.isnan(sample)]
         if np.mean(known < 0) > 0.1 and np.median(np.abs(known)) < 10:
             return False
         if np.mean(known < 0) <= 0.1 and len(self.values) > 2:
-            table = pd.DataFrame(self.values)
+            table = pd.DataFrame(sample)
             steps, moves = table.diff().abs().median(), (table - table.median()).abs().median()
             if not 0.9 < np.median(known) < 1.1 or (steps < moves).mean() >= 0.5:
                 return True
         raise InputError(
-            "The values could be prices or returns. Say which with --values. Gross returns, near "
-            "1, need the 1 subtracted first."
+            "The values could be prices or returns. Say which with --values: prices, or gross for "
+            "returns given as 1 + r."
         )
 
 
 def _without_remarks(frame: pd.DataFrame) -> pd.DataFrame:
     """Leave out columns of words. Only a column that begins with a word needs a closer look."""
-    first = as_text(pd.Series(frame.iloc[0].to_numpy(object))).str.contains(r"^\D*$")
+    first = as_text(pd.Series(frame.iloc[0].to_numpy(object))).str.contains(r"^\D*$|\d:\d")
     words = [
         name
         for name in frame.columns[first.to_numpy(bool)]
@@ -112,95 +129,59 @@ def _without_remarks(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.drop(columns=words)
 
 
-def _closing_prices(frame: pd.DataFrame) -> pd.DataFrame:
-    """One field of columns that are indexed by field and asset, as yfinance's are."""
-    for level in range(frame.columns.nlevels):
-        fields = {compact(name): name for name in frame.columns.unique(level)}
-        if best := next((fields[name] for name in _CLOSES if name in fields), None):
-            if len(fields) > 1:
-                warn(f"Used the field {best!r} of each asset, and left out the others.")
-            return frame.xs(best, axis=1, level=level)
-    for level in range(frame.columns.nlevels):
-        if len(frame.columns.unique(level)) == 1:
-            return frame.droplevel(level, axis=1)
-    raise InputError("The columns have several fields, and none is Close. Keep one for each asset.")
+def _check_filled(names: pd.Index, values: Array) -> None:
+    if (empty := np.isnan(values).all(axis=0)).all():
+        raise InputError("The table holds no number. Give prices or returns in its cells.")
+    if empty.any():
+        warn(f"Asset {some(names[empty])} has no value at all, and gets no forecast.")
+
+
+def _by_period(periods: Array, dates: pd.Series, names: pd.Index, values: Array) -> Array:
+    """One row for each period, in order. Rows of one period are joined unless they disagree."""
+    if not (repeats := len(periods) - len(np.unique(periods))):
+        return values[np.argsort(periods)]
+    groups = pd.DataFrame(values).groupby(periods)
+    first = groups.transform("first").to_numpy()
+    if len(conflicts := np.argwhere(np.abs(values - first) > 0)):
+        j, column = conflicts[0]
+        i = int(np.argmax((periods == periods[j]) & ~np.isnan(values[:, column])))
+        checks.refuse_conflict(dates.to_frame(), i, j, names[column])
+    warn(f"Joined {repeats:,} duplicate rows with another of their period. No values disagree.")
+    return groups.first().to_numpy()
 
 
 def _numbers(frame: pd.DataFrame, decimal: str | None) -> Array:
-    """All cells are parsed at once, which is far quicker than column by column."""
-    if all(dtype.kind in "fiu" for dtype in frame.dtypes):
-        cells = pd.Series(frame.to_numpy(float, na_value=np.nan).ravel())
-    else:
-        cells = pd.Series(frame.to_numpy(object).ravel())
-    cells, marks = without_marks(cells)
-    try:
-        values = to_numbers(cells, decimal or decimal_mark(cells.to_frame()))
-    except InputError:  # go over it again, to name the column and the row
-        mark = decimal or decimal_mark(frame)
-        for _, column in frame.items():
-            to_numbers(without_marks(column)[0], mark)
-        raise
+    values, marks = _plain_numbers(frame, decimal), 0
+    if values is None:  # all cells at once, which is far quicker than column by column
+        cells, marks = without_marks(pd.Series(frame.to_numpy(object).ravel()))
+        try:
+            values = to_numbers(cells, decimal or decimal_mark(cells.to_frame()))
+        except InputError:  # go over it again, to name the column and the row
+            mark = decimal or decimal_mark(frame)
+            for _, column in frame.items():
+                to_numbers(without_marks(column)[0], mark)
+            raise
     coded = np.isin(values, _MISSING_CODES)
     if count := marks + coded.sum():
         warn(f"Read {count:,} vendors' marks and codes, such as C or -99.99, as missing.")
     return np.where(coded, np.nan, values).reshape(frame.shape)
 
 
-def returns_of_prices(prices: Wide, frequency: str | None) -> tuple[Wide, Array]:
-    """The returns, and which assets were listed at the end of each period."""
-    if (negative := (prices.values < 0).any(axis=0)).any():
-        raise InputError(
-            f"Asset {some(prices.assets[negative])} has a negative price. If these are returns, "
-            "say so. If they are CRSP's bid-ask averages, take their absolute values."
-        )
-    if zeros := (prices.values == 0).sum():
-        warn(f"Read {zeros:,} prices of zero as missing.")
-    table = pd.DataFrame(prices.values).replace(0, np.nan)
-    calendar = prices.calendar
-    if frequency is not None:
-        calendar, table = _over_whole_periods(prices.calendar, table, frequency, "last")
-    # Exchanges have holidays of their own. The first return after one covers it.
-    latest = table.ffill(limit=_LONGEST_HOLIDAY) if calendar.is_daily else table
-    returns = (table / latest.shift() - 1).to_numpy(copy=True)
-    returns[1:][~calendar.follows()] = np.nan
-    return Wide(calendar, prices.assets, returns), latest.notna().to_numpy()
+def _plain_numbers(frame: pd.DataFrame, decimal: str | None) -> Array | None:
+    """The quick way, if every cell is empty or a finite number as a program writes it."""
+    if all(dtype.kind in "fiu" for dtype in frame.dtypes):
+        values = frame.to_numpy(float, na_value=np.nan)
+    elif decimal != "," and all(isinstance(dtype, pd.StringDtype) for dtype in frame.dtypes):
+        import pyarrow as pa
+        import pyarrow.compute as pc
 
-
-def decimal_returns(
-    returns: Wide, percent: bool | None, frequency: str | None
-) -> tuple[Wide, Array]:
-    """The same, from returns in either unit."""
-    if percent is None and (percent := _looks_like_percent(returns)):
-        warn("The returns look like percent, and were divided by 100.")
-    table, calendar = pd.DataFrame(returns.values / (100 if percent else 1)), returns.calendar
-    if frequency is not None:
-        calendar, growth = _over_whole_periods(calendar, 1 + table, frequency, "prod")
-        table = growth - 1
-    latest = table.ffill(limit=_LONGEST_HOLIDAY) if calendar.is_daily else table
-    return replace(returns, calendar=calendar, values=table.to_numpy()), latest.notna().to_numpy()
-
-
-def _looks_like_percent(returns: Wide) -> bool:
-    """Decimal returns are never below -1, and rarely move by 80% a year."""
-    known = returns.values[np.isfinite(returns.values) & (returns.values != 0)]
-    if not len(known):
-        return False
-    per_year = returns.calendar.per_year if returns.calendar.is_dated else 12
-    limit = max(0.8 / np.sqrt(per_year), 0.08)
-    return bool(np.mean(known < -1) > 0.01 or np.median(np.abs(known)) > limit)
-
-
-def _over_whole_periods(
-    calendar: Calendar, table: pd.DataFrame, frequency: str, how: str
-) -> tuple[Calendar, pd.DataFrame]:
-    longer, groups, complete = calendar.coarser(frequency)
-    table = table.groupby(groups).agg(how, min_count=1)
-    if complete:
-        return longer, table
-    warn(
-        f"The last {frequency} period is not over, so its {(groups == groups[-1]).sum()} "
-        f"{frequency_name(calendar.per_year)} rows are left out. It is the one to forecast."
-    )
-    if len(table) == 1:
-        raise InputError(f"The table has no whole {frequency} period. Choose a higher frequency.")
-    return longer.head(-1), table.iloc[:-1]
+        values, empty = np.empty(frame.shape, order="F"), pa.array(sorted(MISSING | {"NA"}))
+        for j, (_, column) in enumerate(frame.items()):
+            text = pa.array(column.array)
+            try:
+                values[:, j] = pc.cast(pc.if_else(pc.is_in(text, empty), None, text), "double")
+            except pa.ArrowInvalid:
+                return None
+    else:
+        return None
+    return None if np.isinf(values).any() else values

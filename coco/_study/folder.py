@@ -65,8 +65,9 @@ def fingerprint(arrays: PanelArrays) -> str:
     digest = hashlib.sha256(repr((arrays.columns, list(map(str, arrays.assets)))).encode())
     for part in arrays.periods, arrays.offsets, arrays.codes, arrays.returns, arrays.covariates:
         digest.update(np.ascontiguousarray(part).data)
-    if arrays.weights is not None:
-        digest.update(arrays.weights.tobytes())
+    for extra in arrays.weights, arrays.spans:
+        if extra is not None:
+            digest.update(extra.tobytes())
     return digest.hexdigest()
 
 

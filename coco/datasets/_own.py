@@ -1,7 +1,7 @@
 """A user's file, in whichever layout, as a panel that is ready to fit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,21 +9,28 @@ import pandas as pd
 from coco._errors import InputError, check_choice, some
 from coco._files.cells import compact, find_column
 from coco._files.delimited import NoHeaderError
+from coco._files.fields import CLOSES, has_values
+from coco._files.licensed import CRSP_COLUMN, legacy_returns, without_codes
 from coco._files.tables import read_table
 from coco._files.wide import read_wide
-from coco._panel.calendar import frequency_name
-from coco._panel.columns import is_label
+from coco._panel import doubts
+from coco._panel.calendar import FREQUENCIES, frequency_name
+from coco._panel.columns import is_label, numbers
 from coco._panel.derived import derived_arrays
 from coco._panel.panel import Panel
 from coco._panel.read import panel_of_table
-from coco._panel.wide import Wide, decimal_returns, returns_of_prices
+from coco._panel.returns import of_prices, of_returns
+from coco._panel.wide import Wide
 from coco.datasets._prepare import prepared
 
-VALUES = ("prices", "returns", "percent", "decimals")
-_ASSETS = ("asset", "ticker", "symbol", "permno", "id", "name")
-_RETURNS = ("ret", "return", "returns")
-_PRICES = ("adjclose", "adjustedclose", "adjusted", "close", "price", "prc")
-_BARS = {"open", "high", "low", "close"}
+Window = Callable[[int], int]  # from the periods of a year to those that will be fitted
+
+VALUES = ("prices", "returns", "percent", "decimals", "gross")
+_DATES = ("date", "mthcaldt", "dlycaldt")
+_ASSETS = ("asset", "permno", "ticker", "symbol", "id", "name")  # tickers change, and are reused
+_RETURNS = ("ret", "return", "returns", "mthret", "dlyret")
+_PRICES = (*CLOSES, "price", "prc")
+_FOR_COVARIATES = ("covariates", "categories", "unranked", "raw", "lag")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +47,7 @@ class Reading:
     categories: Sequence[str] = ()
     unranked: Sequence[str] = ()
     raw: bool = False
-    lag: bool = False
+    lag: int = False
     frequency: str | None = None
     date_format: str | None = None
     decimal: str | None = None
@@ -59,28 +66,50 @@ class Loaded:
     assumed: str | None = None  # what was taken for granted, if the covariates were derived
 
 
-def load_file(path: Path, how: Reading) -> Loaded:
+def load_file(path: Path, how: Reading, window: Window | None = None) -> Loaded:
+    """With a `window`, the panel may lack earlier periods, and no warning concerns those."""
     table, asset = _long_table(path, how)
     if table is None:
-        return _derive(path, _wide(path, how), how.values, "a wide table", how)
+        return _derive(path, _wide(path, how), "a wide table", how, window)
 
+    if how.date == "date":
+        how = replace(how, date=_first_of(table, _DATES) or how.date)
     returns = _first_of(table, _RETURNS) if how.returns == "ret" else how.returns
     prices = how.prices or (None if returns else _first_of(table, _PRICES))
-    if prices or not _has_covariates(table, [how.date, asset, returns or how.returns], how):
-        column = prices or returns or how.returns
-        wide = Wide.of_long(table, [how.date, asset, column], how.date_format, how.decimal)
-        values = "prices" if prices else how.values or "returns"
-        return _derive(path, wide, values, f"a long table, of which only {column!r} is used,", how)
+    keys = [how.date, asset, prices or returns or how.returns]
+    if not prices and _has_covariates(table, keys, how):
+        return Loaded(_with_covariates(table, keys, how, window))
 
-    if how.values is not None:
+    if compact(asset) == "permno" and not prices:
+        column = find_column(table.columns, keys[2], "returns")
+        table = table.assign(**{str(column): without_codes(table[column])})
+        if column == "ret" and "dlret" in table:
+            table = table.assign(ret=legacy_returns(table))
+    wide = Wide.of_long(table, keys, how.date_format, how.decimal)
+    how = replace(how, values="prices" if prices else how.values or "returns")
+    return _derive(path, wide, f"a long table, of which only {keys[2]!r} is used,", how, window)
+
+
+def _with_covariates(
+    table: pd.DataFrame, keys: list[str], how: Reading, window: Window | None
+) -> Panel:
+    if how.values == "gross":
+        column = find_column(table.columns, keys[2], "returns")
+        table = table.assign(**{str(column): numbers(table, [column], [], how.decimal)[column] - 1})
+    elif how.values is not None:
         raise InputError("--values is for files without covariates. For prices, use --prices.")
     options = {name: getattr(how, name) for name in ("covariates", "exclude", "categories")}
-    options |= {"date_format": how.date_format, "decimal": how.decimal, "lag": how.lag}
-    panel = panel_of_table(table, how.date, asset, returns or how.returns, **options)
+    options |= {"date_format": how.date_format, "decimal": how.decimal, "reviewed": not window}
+    panel = panel_of_table(table, keys[0], keys[1], keys[2], how.lag, **options)
+    if window:
+        per_year = FREQUENCIES[how.frequency] if how.frequency else panel.periods_per_year
+        used = panel.arrays[-(window(per_year) + 1) * max(panel.periods_per_year // per_year, 1) :]
+        doubts.warn_about_missing_returns(used)
+        doubts.review(used)
     panel = panel if how.frequency is None else panel.compounded(how.frequency)
     groups = tuple(f"{find_column(table.columns, name, 'categories')}=" for name in how.categories)
     dummies = [name for name in panel.columns if name.startswith(groups)]
-    return Loaded(panel if how.raw else prepared(panel, [*how.unranked, *dummies]))
+    return panel if how.raw else prepared(panel, [*how.unranked, *dummies])
 
 
 def _long_table(path: Path, how: Reading) -> tuple[pd.DataFrame | None, str]:
@@ -90,7 +119,8 @@ def _long_table(path: Path, how: Reading) -> tuple[pd.DataFrame | None, str]:
         how.asset != "asset" or how.returns != "ret" or bool(how.prices or how.covariates)
     )
     try:
-        keys = [how.date, *names, how.prices or how.returns]
+        dates = _DATES if how.date == "date" else (how.date,)
+        keys = [*dates, *names, how.prices or how.returns]
         table = read_table(path, keys, how.encoding, least=1 if must_be_long else 2)
     except NoHeaderError:
         if must_be_long:
@@ -105,23 +135,23 @@ def _long_table(path: Path, how: Reading) -> tuple[pd.DataFrame | None, str]:
 
 
 def _first_of(table: pd.DataFrame, names: Sequence[str]) -> str | None:
+    """The first of these columns that has values, or else the first that there is."""
     present = {compact(name): name for name in table.columns}
-    return next((present[compact(name)] for name in names if compact(name) in present), None)
+    found = [present[compact(name)] for name in names if compact(name) in present]
+    filled = (name for name in found if has_values(table[[name]].iloc[:, 0]))
+    return next(filled, found[0] if found else None)
 
 
 def _has_covariates(table: pd.DataFrame, keys: list[str], how: Reading) -> bool:
     taken = set(map(compact, [*keys, *how.exclude]))
+    if compact(keys[1]) == "permno" and not any(getattr(how, flag) for flag in _FOR_COVARIATES):
+        taken |= set(filter(CRSP_COLUMN.fullmatch, map(compact, table.columns)))
     others = (column for name, column in table.items() if compact(name) not in taken)
     return bool(how.covariates or how.categories or any(not is_label(c) for c in others))
 
 
 def _wide(path: Path, how: Reading) -> Wide:
     table = read_wide(path, how.encoding)
-    if table.columns.nlevels == 1 and set(map(compact, table.columns)) >= _BARS:
-        raise InputError(
-            f"{path} holds one asset's open, high, low and close. Give a column of closing prices "
-            "for each of several assets."
-        )
     level = table.columns.nlevels - 1
     for name in how.exclude:
         found = find_column(table.columns.unique(level), name, "exclusion")
@@ -129,20 +159,24 @@ def _wide(path: Path, how: Reading) -> Wide:
     return Wide.of_frame(table, how.date_format, how.decimal)
 
 
-def _derive(path: Path, wide: Wide, values: str | None, layout: str, how: Reading) -> Loaded:
-    flags = ("covariates", "categories", "unranked", "raw", "lag")
-    if given := [f"--{flag}" for flag in flags if getattr(how, flag)]:
+def _derive(path: Path, wide: Wide, layout: str, how: Reading, window: Window | None) -> Loaded:
+    import pyarrow
+
+    pyarrow.default_memory_pool().release_unused()  # the cells' text, which Arrow would keep
+    if given := [f"--{flag}" for flag in _FOR_COVARIATES if getattr(how, flag)]:
         raise InputError(
             f"The covariates of {path.name} are derived from its past, lagged and ranked. "
             f"Leave out {some(given)}."
         )
-    values = values or ("prices" if wide.holds_prices() else "returns")
+    values = how.values or ("prices" if wide.holds_prices() else "returns")
     if values == "prices":
-        returns, listed = returns_of_prices(wide, how.frequency)
+        returns = of_prices(wide, how.frequency)
     else:
-        percent = {"percent": True, "decimals": False}.get(values)
-        returns, listed = decimal_returns(wide, percent, how.frequency)
-    panel = Panel(derived_arrays(returns, listed))
+        wide = replace(wide, values=wide.values - 1) if values == "gross" else wide
+        percent = {"percent": True, "decimals": False, "gross": False}.get(values)
+        returns = of_returns(wide, percent, how.frequency)
+    last = window(returns.calendar.per_year) + 1 if window else None
+    panel = Panel(derived_arrays(returns, last))
     frequency = frequency_name(wide.calendar.per_year) if wide.calendar.is_dated else "undated"
     kind = "prices" if values == "prices" else "returns"
     return Loaded(

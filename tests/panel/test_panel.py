@@ -222,8 +222,27 @@ def test_fillers_and_prices_among_returns_warn(change, message):
 
 
 @pytest.mark.parametrize(
-    "change", [lambda x: 1 + x, lambda x: 1.0 * (x > 0), lambda x: x.mask(x.index == 3, -0.55)]
+    "change", [lambda x: 5 + x, lambda x: 1.0 * (x > 0), lambda x: x.mask(x.index == 3, -0.55)]
 )
 def test_other_outcomes_pass_in_silence(change):
     frame = make_frame(months=96, assets=(10, 10))
     assert len(Panel.from_frame(frame.assign(ret=change(frame["ret"])))) == 96
+
+
+@pytest.mark.parametrize("names", [["yyyymm", "id"], [None, None]])
+@pytest.mark.parametrize("spell", ["%Y%m", "%Y%m%d", "%Y-%m"])
+@pytest.mark.parametrize("order", [1, -1], ids=["dates first", "assets first"])
+def test_dates_in_an_index_are_known_by_their_spelling(names, spell, order):
+    frame = make_frame().assign(asset=lambda f: f["asset"].str[1:].astype(int) + 1)
+    dates = frame["date"].dt.strftime(spell).astype(str if "-" in spell else int)
+    index = pd.MultiIndex.from_arrays([dates, frame["asset"]][::order], names=names[::order])
+    panel = Panel.from_frame(frame.drop(columns=["date", "asset"]).set_axis(index))
+    assert panel.to_frame().equals(Panel.from_frame(frame).to_frame())
+
+
+def test_odd_levels_are_named():
+    frame = make_frame().set_index(["date", "asset"])
+    with pytest.raises(InputError, match="level 'asset' more than once"):
+        Panel.from_frame(frame.groupby("asset").apply(lambda rows: rows))
+    with pytest.raises(InputError, match="2 levels of names"):
+        Panel.from_frame(frame.unstack())

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import make_frame
 
-from coco import DataWarning, Panel
+from coco import DataWarning, InputError, Panel
 
 
 def noise(months=60, assets=50):
@@ -78,3 +78,18 @@ def test_month_starts_saved_in_utc_warn(as_text):
     utc = starts.dt.tz_convert("UTC")
     with pytest.warns(DataWarning, match="first of the next month saved in UTC"):
         Panel.from_frame(frame.assign(date=utc.dt.strftime("%Y-%m-%dT%H:%MZ") if as_text else utc))
+
+
+def test_a_lag_of_several_periods_ends_with_the_next_one():
+    x = noise(months=12, assets=5)
+    z = x.sample(frac=1, random_state=0).set_axis(x.index)
+    by_hand = Panel.from_frame(frame_of(x, z.shift(4)))
+    for lagged in (
+        Panel.from_frame(frame_of(x, z)).lagged(4),
+        Panel.from_frame(frame_of(x, z), lag=4),
+    ):
+        assert lagged[:-1].to_frame().equals(by_hand.to_frame())
+        assert lagged.covariates(-1)["z"].tolist() == z.iloc[-4].tolist()
+    for periods in 0, -1, 1.5, 9:
+        with pytest.raises(InputError, match="lag"):
+            by_hand.lagged(periods=periods)

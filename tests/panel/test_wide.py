@@ -8,7 +8,7 @@ from made_up import french_text
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from coco import COCO, DataWarning, InputError, Panel, backtest, datasets
+from coco import COCO, DataWarning, InputError, Panel, backtest, datasets, read_panel
 
 PRICES = make_prices(days=90).round(4)
 RETURNS = (PRICES / PRICES.shift() - 1)[1:]
@@ -24,7 +24,41 @@ def write(content):
     return lambda path: path.write_text(content)
 
 
+def with_rows(*rows, above=""):
+    header, body = PRICES.to_csv().split("\n", 1)
+    return write("\n".join([above + header, *rows, body]))
+
+
+def written(style):
+    return PRICES.map(lambda price: style(f"{100 * price:,.2f}"), na_action="ignore")
+
+
+FAILED = pd.concat({"Adj Close": PRICES[[]].assign(BAD=np.nan)}, axis=1).join(FIELDS)
+FAILED["Close", "BAD"] = np.nan
+BARS = PRICES["S0"].to_frame("Schluss").assign(Eröffnung=PRICES["S0"].shift().bfill())
+BARS = BARS.assign(Hoch=1.004 * BARS.max(axis=1), Tief=0.996 * BARS.min(axis=1))
+HOURS = pd.date_range("2024-01-01", periods=90, freq="3h", name="Date")
+
 WRITERS = {
+    "dollars.csv": written(lambda price: "$" + price).to_csv,
+    "euros.csv": lambda path: written(
+        lambda price: price.replace(",", "\u202f").replace(".", ",") + "\u00a0€"
+    ).to_csv(path, sep=";"),
+    "narrow spaces.csv": written(lambda price: price.replace(",", "\u202f")).to_csv,
+    "francs.csv": written(lambda price: "CHF " + price.replace(",", "'")).to_csv,
+    "currencies.csv": with_rows("Currency" + ",USD,EUR" * 4),
+    "fields.csv": with_rows("Dates" + ",PX_LAST" * 8, above="Prices\n"),
+    "labels.csv": with_rows("".join(f",Firm {i}" for i in range(8)), ",USD" * 8),
+    "failed ticker.csv": FAILED.rename_axis(columns=["Price", "Ticker"]).to_csv,
+    "failed ticker.parquet": FAILED.to_parquet,
+    "quantmod.csv": FIELDS.set_axis([f"{b}.{a}" for a, b in FIELDS], axis=1).to_csv,
+    "long failed.csv": lambda path: (
+        long(PRICES, "Close").assign(adj_close=np.nan).to_csv(path, index=False)
+    ),
+    "long labels.csv": write(
+        long(PRICES, "Close").to_csv(index=False).replace("\n", "\nYYYY-MM-DD,,USD\n", 1)
+    ),
+    "coded returns.csv": RETURNS.fillna(-66).to_csv,
     "prices.csv": PRICES.to_csv,
     "unnamed.csv": PRICES.rename_axis(None).to_csv,
     "r.csv": lambda path: PRICES.to_csv(path, index_label=False),
@@ -59,7 +93,9 @@ def test_saved_forms_give_one_panel(tmp_path, name):
     with pytest.warns(DataWarning) as caught:
         panel = datasets.load(tmp_path / name)
     kind = "returns" if "returns" in name or "percent" in name else "prices"
-    assert f"daily {kind} of 8 assets" in str(caught[-1].message)
+    failed = "failed ticker" in name
+    assert f"daily {kind} of {8 + failed} assets" in str(caught[-1].message)
+    assert any("'BAD' has no value" in str(warning.message) for warning in caught) == failed
     assert_frame_equal(panel.to_frame(), EXPECTED, check_dtype=False)
 
 
@@ -160,6 +196,17 @@ def test_days_and_weeks_have_their_own_window_and_year(step, per_year, train):
         ),
         (pd.concat([PRICES, 2 * PRICES[:1]]), {}, "conflicting"),
         (PRICES.iloc[:, :4].set_axis(["Open", "High", "Low", "Close"], axis=1), {}, "one asset's"),
+        (
+            BARS.set_axis(["Close/Last", "Open", "High", "Low"], axis=1).map("${}".format),
+            {},
+            "one asset's",
+        ),
+        (BARS, {}, "one asset's"),
+        (PRICES.iloc[:, :2].set_axis(["Adj. Close", "Volume"], axis=1), {}, "one asset's"),
+        (PRICES.set_axis(HOURS), {}, "intraday"),
+        (PRICES.assign(Time=HOURS.time).set_axis(HOURS.normalize()), {}, "intraday"),
+        (long(PRICES.set_axis(HOURS), "Close"), {}, "intraday"),
+        (1 + RETURNS, {"values": "returns"}, "gross returns"),
         (PRICES.reset_index(drop=True), {}, "neither a long table nor a wide one"),
     ],
 )
@@ -167,6 +214,20 @@ def test_wrong_tables_are_named(tmp_path, table, options, message):
     table.to_csv(tmp_path / "table.csv")
     with pytest.raises(InputError, match=message):
         quietly(datasets.load, tmp_path / "table.csv", **options)
+
+
+def test_tickers_may_be_called_like_fields(tmp_path):
+    PRICES.iloc[:, :4].set_axis(["OPEN", "HIGH", "LOW", "HD"], axis=1).to_csv(tmp_path / "p.csv")
+    assert quietly(datasets.load, tmp_path / "p.csv").sizes.max() == 4
+
+
+@pytest.mark.parametrize(
+    "table", [PRICES, PRICES.rename_axis(None)], ids=["dates named", "unnamed"]
+)
+def test_read_panel_says_that_a_table_is_wide(tmp_path, table):
+    table.to_csv(tmp_path / "prices.csv")
+    with pytest.raises(InputError, match="is a wide table.*datasets.load"):
+        read_panel(tmp_path / "prices.csv")
 
 
 def test_a_french_file_gives_its_first_table_in_decimals(tmp_path):
