@@ -13,7 +13,7 @@ from coco._backtest.forecasters import AnyModel, CocoGrid, Model
 from coco._backtest.intervals import intervals
 from coco._backtest.measures import curves, measures
 from coco._backtest.parallel import Workers
-from coco._backtest.trading import Investor, Rebalancer, Rule
+from coco._backtest.trading import Halts, Investor, Rebalancer, Rule
 from coco._backtest.windows import Holdable, Plan, Universe, dated, score_windows
 from coco._errors import InputError, check_count, warn
 from coco._model.model import COCO, settings_of
@@ -116,7 +116,8 @@ def backtest(
     portfolio
         A portfolio to hold as well: the options of :meth:`Moments.portfolio`, such as
         ``{"long_only": True}``, which gets the holdings and ``cost`` in each period. Or a function
-        ``rule(moments, held)`` that returns weights; ``held`` is ``None`` at first.
+        ``rule(moments, held)`` that returns weights; ``held`` is ``None`` at first. An asset
+        without a price is not traded: its position waits, and earns the move when it reopens.
     n_jobs
         Worker processes; -1 for one on each core. Results do not depend on it.
     scheduler
@@ -144,7 +145,7 @@ def backtest(
     plan = Plan(known, forecaster, train, validation, step, universe, listed)
 
     rebalancer, rows = Rebalancer(cost), []
-    investor = None if portfolio is None else Investor(portfolio, cost)
+    investor = None if portfolio is None else Investor(portfolio, cost, Halts(panel.arrays))
     for period in _in_order(Workers(n_jobs, scheduler, progress), plan):
         rows.append(period.row)
         if step == 1:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from coco._arrays import PanelArrays
 from coco._backtest.windows import Holdable
 from coco._errors import InputError, some, warn
 from coco._moments.labels import holdings
@@ -43,24 +44,53 @@ class Rebalancer:
         return row
 
 
-class Investor:
-    """Holds the portfolio that a rule gives, as shares of a capital that earns its returns."""
+class Halts:
+    """The periods that an asset begins without a price, so that it cannot be bought or sold.
 
-    def __init__(self, portfolio: Mapping[str, Any] | Rule, cost: float) -> None:
-        self.rule, self.cost = (
-            portfolio if callable(portfolio) else _optimiser(portfolio, cost),
-            cost,
+    That is after a period without a return. A halt that outlasts the asset's rows ends with its
+    next return, if that covers the gap or comes within a quarter. Otherwise it counts as delisted.
+    """
+
+    def __init__(self, arrays: PanelArrays) -> None:
+        order = np.argsort(arrays.codes, kind="stable")
+        codes, known = arrays.codes[order], ~np.isnan(arrays.returns[order])
+        at = np.arange(len(arrays)).repeat(arrays.sizes)[order]
+        traded = pd.Series(known).groupby(codes).cummax().to_numpy()
+        after = 1 + np.flatnonzero((np.diff(codes) == 0) & traded[:-1])  # rows with one before
+        gap, unpriced = at[after] - at[after - 1], ~known[after - 1]
+        brief = (gap <= arrays.periods_per_year // 4) & (unpriced | (arrays.periods_per_year > 12))
+        covered = False if arrays.spans is None else arrays.spans[order][after] > 1
+        after = after[np.where(gap == 1, unpriced, brief | covered)]
+        self.assets = arrays.assets[codes[after]]
+        self.since, self.until = arrays.periods[at[after - 1]], arrays.periods[at[after]]
+        self.last_return = (
+            pd.Series(np.where(known, arrays.periods[at], np.nan)).groupby(codes).max()
         )
+        self.last_return.index = arrays.assets[self.last_return.index]
+
+    def during(self, period: int) -> pd.Index:
+        return self.assets[(self.since < period) & (period <= self.until)]
+
+
+class Investor:
+    """Holds the portfolio that a rule gives, as shares of a capital that earns its returns.
+
+    A position in a halted asset stays as it is, and the rule gets the capital that is left.
+    """
+
+    def __init__(self, portfolio: Mapping[str, Any] | Rule, cost: float, halts: Halts) -> None:
+        self.rule = portfolio if callable(portfolio) else _optimiser(portfolio, cost)
+        self.cost, self.halts = cost, halts
         self.held: pd.Series | None = None
         self.without_return = 0
 
     def trade(self, market: Holdable) -> dict[str, float]:
-        kept = None if self.held is None else self.held.reindex(market.assets, fill_value=0)
-        chosen = self.rule(Moments(market.assets, market.form), kept)
-        weights = pd.Series(holdings(chosen, market.assets), market.assets)
-        amount, returns = traded(weights, self.held), np.nan_to_num(market.returns)
-        self.without_return += int(np.count_nonzero(weights[np.isnan(market.returns)]))
-        gross = float(weights.to_numpy() @ returns)
+        weights = self._choose(market)
+        returns = pd.Series(market.returns, market.assets).reindex(weights.index)
+        unpaid = weights.index[returns.isna() & (weights != 0)]
+        self.without_return += int((~(self.halts.last_return[unpaid] > market.period)).sum())
+        amount, returns = traded(weights, self.held), returns.fillna(0)
+        gross = float(weights.to_numpy() @ returns.to_numpy())
         # An investor who has lost everything starts again with nothing held.
         self.held = weights * (1 + returns) / (1 + gross) if gross > -1 else 0 * weights
         return {
@@ -69,11 +99,29 @@ class Investor:
             "portfolio_net_return": gross - self.cost * amount,
         }
 
+    def _choose(self, market: Holdable) -> pd.Series:
+        halted, kept = self.halts.during(market.period), None
+        held = pd.Series(0.0, market.assets) if self.held is None else self.held
+        frozen = held.reindex(halted, fill_value=0)
+        unseen = frozen[~halted.isin(market.assets)]
+        if self.held is not None:
+            left = 1 - unseen.sum()
+            kept = held.reindex(market.assets, fill_value=0) / (left if left > 1e-9 else 1)
+        chosen = self.rule(Moments(market.assets, market.form), kept)
+        named = isinstance(chosen, Mapping | pd.Series) and len(unseen)
+        assets = market.assets.append(unseen.index) if named else market.assets
+        weights = pd.Series(holdings(chosen, assets), assets)
+        if halted.empty:
+            return weights
+        if (wished := weights[assets.isin(halted)].sum()) < min(frozen.sum(), 1):
+            weights *= max(1 - frozen.sum(), 0) / (1 - wished)
+        return pd.concat([weights.drop(halted, errors="ignore"), frozen])
+
     def warn_about_gaps(self) -> None:
         if self.without_return:
             warn(
-                f"The portfolio held an asset without a return {self.without_return} times, which "
-                "counted as a return of zero. Add delisting returns if you have them."
+                f"The portfolio held an asset without a return {self.without_return} times after "
+                "its last one, and sold it at its last price. Add delisting returns if you can."
             )
 
 
@@ -81,7 +129,7 @@ def _optimiser(options: Mapping[str, Any], cost: float) -> Rule:
     known = signature(Moments.portfolio).parameters.keys() - {"self", "held"}
     if not isinstance(options, Mapping) or options.keys() - known:
         raise InputError(
-            f"portfolio must be a function, or a dict with keys among {some(sorted(known), 9)}."
+            f"portfolio must be a function, or a dict with keys among {some(sorted(known), 12)}."
         )
 
     def rule(moments: Moments, held: pd.Series | None) -> pd.Series:
