@@ -4,16 +4,15 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from coco._arrays import usual_window
 from coco._cli import options
-from coco._errors import InputError, check_count, warn
+from coco._cli.holdings import as_shares, read_holdings
+from coco._errors import InputError, check_count, some, warn
 from coco._features.kernels import NAMES
-from coco._files.cells import as_text, find_column, to_numbers
-from coco._files.delimited import decimal_mark
-from coco._files.tables import read_table
-from coco._panel.panel import observed
+from coco._panel.panel import Panel, observed
 from coco._study.folder import write_csv
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -40,6 +39,8 @@ def register(commands: Any) -> None:
     ).add_argument
     add("--long-only", action="store_true", help="hold no asset short")
     add("--max-weight", type=float, metavar="SHARE", help="the largest position, such as 0.1")
+    add("--max-gross", type=float, metavar="SHARE", help="longs plus shorts at most, such as 1.6")
+    add("--min-variance", action="store_true", help="ignore the mean, and hold the least risk")
     add("--risk-aversion", type=float, metavar="GAMMA", help="default: 5")
     add("--held", type=Path, metavar="FILE", help="today's portfolio: the columns asset and weight")
     add("--cost", type=float, metavar="SHARE", help="of each unit traded, such as 0.001")
@@ -54,7 +55,10 @@ def run(args: Namespace) -> None:
     paths = [Path(path).resolve() for path in (args.data, out, args.save_model) if path]
     if len(set(paths)) < len(paths):
         raise InputError("An output would overwrite the panel or the other output. Rename it.")
-    mandate, given = _mandate(args), options.inputs(args)
+    if args.train is not None:
+        check_count("train", args.train)
+    held = None if args.held is None else read_holdings(args.held)
+    given = options.inputs(args, window=lambda per_year: args.train or usual_window(per_year))
     model, panel = given.model.set_params(kernel=args.kernel, rank=args.rank), given.panel
     if len(panel) < 2:
         raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")
@@ -62,7 +66,6 @@ def run(args: Namespace) -> None:
     train = (
         min(usual_window(past.periods_per_year), len(past)) if args.train is None else args.train
     )
-    check_count("train", train)
     if train > len(past):
         raise InputError(
             f"--train is {train}, but only {len(past)} periods precede the last. Lower it."
@@ -76,7 +79,11 @@ def run(args: Namespace) -> None:
             "dated with the returns."
         )
 
-    moments = model.fit(past[-train:]).predict(panel.covariates(-1))
+    covariates, mandate = panel.covariates(-1), _mandate(args)
+    if held is not None:
+        mandate["held"] = as_shares(held, covariates.index, panel.arrays.assets)
+    _warn_about_window(past[-train:], covariates.index)
+    moments = model.fit(past[-train:]).predict(covariates)
     columns = [moments.mean, moments.volatility, moments.idiosyncratic_variance]
     if mandate:
         risk = moments.risk(weights := moments.portfolio(**mandate))
@@ -96,21 +103,21 @@ def run(args: Namespace) -> None:
 
 
 def _mandate(args: Namespace) -> dict[str, Any]:
-    """The portfolio's options that were given."""
-    names = "long_only", "max_weight", "risk_aversion", "cost"
-    mandate = {
-        name: v for name in names if (v := getattr(args, name)) is not None and v is not False
-    }
-    if args.held is not None:
-        table = read_table(args.held, ["asset", "weight"])
-        asset, weight = (
-            table[find_column(table.columns, n, "holdings")] for n in ("asset", "weight")
-        )
-        assets = as_text(asset).str.replace(r"^'(?=[=+\-@])", "", regex=True)  # as we write them
-        mandate["held"] = pd.Series(
-            to_numbers(weight, decimal_mark(weight.to_frame())), assets.tolist()
-        )
-    return mandate
+    """The portfolio's options that were given, but for the holdings."""
+    names = "long_only", "max_weight", "max_gross", "min_variance", "risk_aversion", "cost"
+    if args.cost is not None and 0.05 <= args.cost <= 0.5:
+        warn(f"--cost {args.cost:g} is {args.cost:.0%} of each trade. Ten basis points are 0.001.")
+    if args.held and args.cost is None:
+        warn("Without --cost, trading is free, and --held does not change the portfolio.")
+    return {name: v for name in names if (v := getattr(args, name)) is not None and v is not False}
+
+
+def _warn_about_window(window: Panel, assets: pd.Index) -> None:
+    if window.periods_per_year <= 12 and window.dates.dtype.kind == "M" and len(window) < 6:
+        warn(f"The fit has only {len(window)} periods, which says little. Give a longer history.")
+    fitted = window.arrays.assets[np.unique(window.arrays.codes)]
+    if len(gone := fitted[~fitted.isin(assets)]):
+        warn(f"Asset {some(gone)} has no recent price, return or row, and gets no forecast.")
 
 
 def _as_text(assets: pd.Index) -> list[str]:

@@ -1,10 +1,12 @@
 """Parse the command, run it, and turn errors and warnings into single lines."""
 
 import argparse
+import re
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import NoReturn
 
 from coco._cli import files, forecast, simulate, study
@@ -21,6 +23,15 @@ def _say(kind: str, message: object) -> None:
     print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+def _with_lag(argv: Sequence[str]) -> list[str]:
+    """`--lag` may stand alone, so a file's name after it is no number of periods."""
+    pairs = zip_longest(argv, argv[1:], fillvalue="")
+    return [
+        "--lag=1" if word == "--lag" and not re.fullmatch(r"[-+\d.]+", following) else word
+        for word, following in pairs
+    ]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(
         prog="python -m coco", description="Conditional means and covariances for panels."
@@ -35,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", CocoWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
-            args = parser.parse_args(argv)
+            args = parser.parse_args(_with_lag(sys.argv[1:] if argv is None else argv))
             args.run(args)
     except (InputError, SolverError, OSError) as error:
         _say("error", error)

@@ -12,7 +12,7 @@ from coco._panel.calendar import FREQUENCIES
 from coco._panel.panel import Panel
 from coco._solvers.solve import SOLVERS
 from coco.datasets._catalogue import DATASETS
-from coco.datasets._own import VALUES, Reading, load_file
+from coco.datasets._own import VALUES, Reading, Window, load_file
 
 NAMES = ", ".join(DATASETS)
 USUAL_TRAIN = "96; 260 weeks or 504 days"
@@ -28,7 +28,15 @@ def add_data(parser: ArgumentParser) -> None:
     add("--returns", default="ret", metavar="COLUMN", help="the outcomes (default: ret)")
     add("--covariates", nargs="+", metavar="COLUMN", help="default: every other column")
     add("--categories", nargs="+", default=(), metavar="COLUMN", help="to turn into dummies")
-    add("--lag", action="store_true", help="the covariates are dated with the return: lag them")
+    add(
+        "--lag",
+        nargs="?",
+        type=int,
+        const=1,
+        default=0,
+        metavar="PERIODS",
+        help="the covariates are dated with the return: lag them, by one period unless told",
+    )
     add(
         "--unranked",
         nargs="+",
@@ -106,7 +114,7 @@ class Inputs:
     source: dict[str, Any]  # what a manifest should say about the panel
 
 
-def inputs(args: Namespace, prefer_variant: bool = True) -> Inputs:
+def inputs(args: Namespace, prefer_variant: bool = True, window: Window | None = None) -> Inputs:
     floors = DATASETS[args.data].floors if args.data in DATASETS and not args.weighted else "auto"
     model = COCO(floors=args.floors or floors, rho=args.rho, seed=args.seed, solver=args.solver)
     settings_of(model)  # refuses a bad option before the data are read
@@ -127,7 +135,7 @@ def inputs(args: Namespace, prefer_variant: bool = True) -> Inputs:
     path = Path(args.data)
     if not path.is_file():
         raise InputError(f"{args.data} is neither a file nor one of {NAMES}. Check the name.")
-    loaded = load_file(path, how)
+    loaded = load_file(path, how, window)
     if loaded.assumed:
         print(loaded.assumed)
         if args.weighted is None and prefer_variant:
