@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from benchmarks.measure import watch
 from coco import Study
 
@@ -36,6 +39,22 @@ def paper_size(code: Path = ROOT) -> dict[str, float]:
     }
 
 
+def large_forecast(code: Path = ROOT) -> dict[str, float]:
+    """From a CSV file of daily prices, and from files of a tenth of its assets or days."""
+    figures: dict[str, float] = {"assets": 3000, "days": 2520}
+    sizes = {"": (2520, 3000), "fewer_assets_": (2520, 300), "fewer_days_": (252, 3000)}
+    with tempfile.TemporaryDirectory() as folder:
+        for name, (days, assets) in sizes.items():
+            rng, path = np.random.default_rng(0), Path(folder, "prices.csv")
+            returns = rng.normal(3e-4, 0.01, (days, 1)) + rng.normal(0, 0.012, (days, assets))
+            dates = pd.bdate_range("2010-01-01", periods=days)
+            pd.DataFrame(50 * np.cumprod(1 + returns, 0), dates).add_prefix("S").to_csv(path)
+            command = ["-m", "coco", "forecast", str(path), "--long-only", "--out", folder]
+            elapsed, peak = watch([sys.executable, *command], code)
+            figures |= {f"{name}seconds": elapsed, f"{name}bytes": peak}
+    return figures
+
+
 def _call(call: str, code: Path) -> dict[str, float]:
     """Python imports `coco` from the working directory first, and so do its workers."""
     elapsed, peak = watch([sys.executable, "-c", f"from coco import *; {call}"], code)
@@ -50,4 +69,4 @@ def code_of(commit: str) -> Iterator[Path]:
         yield Path(folder)
 
 
-RUNS = {run.__name__: run for run in (small_study, simulation, paper_size)}
+RUNS = {run.__name__: run for run in (small_study, simulation, paper_size, large_forecast)}
