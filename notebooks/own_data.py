@@ -200,6 +200,10 @@ for name, version in ("As saved", as_saved), ("Lagged", as_saved.lagged()):
     print(f"{name}: a Sharpe ratio of {with_interval(sharpe, '.1f')} on made-up noise")
 
 # %% [markdown]
+# One period is enough for what is known at a period's end, such as prices. **Accounts are published months after their date**, so lag them
+# further: `lagged(periods=4)`, or `--lag 4`, for monthly rows with quarterly reports, and 6 or more with annual ones. That moves every covariate,
+# so shift the accounts' columns yourself if the others are fresh.
+#
 # `fit` uses covariates exactly as given, so preparation is a step of its own: `read_panel(path).ranked().with_constant()`. Ranks lie on
 # $[-1,1]$ within each period, fill gaps with 0, and use no later data. The constant lets the cosine kernel carry a market factor.
 # `datasets.load` and the commands do both for you.
@@ -272,25 +276,35 @@ say(
 #
 # | Table | What happens | Options |
 # |---|---|---|
-# | Wide, of prices or returns | The dates' column needs no name. yfinance's three header rows give the adjusted close, and a file of the French library its first table. A message says whether prices, decimals or percent were assumed. | `--values` |
-# | Long, of prices or returns alone | The same. The identifiers may be called `ticker`, `symbol` or `permno`, and the prices `close` or `price`. | `--prices` |
+# | Wide, of prices or returns | The dates' column needs no name. Of several fields, as yfinance and quantmod write them, each asset's adjusted close is used, or else its close. A file of the French library gives its first table. A message says whether prices, decimals or percent were assumed; for 1 + r, say `gross`. | `--values` |
+# | Long, of prices or returns alone | The same. The identifiers may be called `ticker` or `symbol`, and the prices `close` or `price`. | `--prices` |
+# | A CRSP export | It is keyed on `PERMNO`. Codes such as −66 are missing, and `DLRET` is included. CRSP's other columns are covariates only with `--lag` or `--covariates`. | |
 # | Long, with covariates | Every other column of numbers is a covariate. `forecast` forecasts the last period, and warns if that has returns already. | `--date`, `--asset`, `--returns`, `--lag`, `--covariates`, `--exclude`, `--categories`, `--unranked`, `--raw` |
 # | Daily or weekly | It keeps its periods. The default window is 504 days or 260 weeks, and the variant's half-lives stretch with it. `study` tests about 400 periods of a long one. | `--frequency`, `--train`, `--step` |
 #
-# In daily prices, a gap of up to five days counts as a holiday, and the next return covers it. The next period of trading days is the next
-# weekday. A last week or month that is not over is the one to forecast. Returns from prices are not in excess of any rate.
+# Returns from prices are not in excess of any rate. No move is lost:
+#
+# - **A gap's move** is booked when the price is back, and a fit divides it by the root of the periods that it covers. Gaps of up to five days
+#   count as holidays, and so as one period, while they take up less than a tenth of the last year. After five days an asset gets no forecast.
+# - **A halted holding** cannot be traded in a backtest, and earns that move. One that never comes back is sold at its last price, with a warning.
+# - **The week** is that of most assets that have a weekend, such as Monday to Friday, or Sunday to Thursday. A coin's moves on other days count
+#   towards the next trading day. The next period is the next day of that week, even if it is a holiday.
+# - **A last week or month** that is not over is the one to forecast.
+#
+# `--held` takes a file with the columns `asset` and `weight`, in shares or in percent. A row called cash, or any shortfall, is invested.
+# A holding without a forecast is refused, and so are amounts of money.
 #
 # | Matter | What happens |
 # |---|---|
-# | Layout | The separator, the header's row and the Excel sheet are found from the column names. Empty rows are skipped. A leftover column of row numbers, or a column of words or codes such as CUSIPs, is left out with a warning. Excel's merged cells are filled down. |
+# | Layout | The separator, the header's row and the Excel sheet are found from the column names. Empty rows, and rows of labels or currencies under the header, are skipped. A leftover column of row numbers, or a column of words or codes such as CUSIPs, is left out with a warning. Excel's merged cells are filled down. |
 # | Headers | Letter case and stray spaces do not matter. Names come back in lower case. |
 # | Encoding | The byte-order mark decides; else UTF-8; else Windows-1252, with a warning. Other code pages need `encoding`. |
 # | Dates | `2001-03-31`, `20010331`, `200103`, `2001m3`, `31MAR2001`, `3/31/2001`, `Mar-01`, `2001Q1`, `2001`, Excel's serial numbers, and more. In monthly data, any day of a month means that month. Two-digit years mean 1940 to 2039. Whole numbers below 1000 count periods, and are not annualised. |
 # | Identifiers | They stay text, so `007` and `NA` are assets. |
-# | Numbers | Decimal commas, thousands marks and percent signs are understood. Empty cells, `.`, `-`, `NA`, `NaN` and `null` are missing. So are vendors' marks such as CRSP's `C`, and infinite covariates; a warning counts those. |
+# | Numbers | Decimal commas, thousands marks, currencies and percent signs are understood. Empty cells, `.`, `-`, `NA`, `NaN` and `null` are missing. So are vendors' marks such as CRSP's `C`, and infinite covariates; a warning counts those. |
 # | Missing returns | The rows are counted in a warning. They take part in ranks and get forecasts, but not in fits or scores. |
-# | Refused | Dates or numbers that could be read two ways, conflicting duplicates, ragged rows, a missing date or asset, an infinite return, other text among numbers, over 5,000 covariates or 15,000 columns of prices, and a missing covariate at `fit`. The message names the column, the row and the remedy. |
-# | Warned about | Exact duplicates, which are dropped; gaps in the calendar; a return that looks like a bad tick or a code such as −99 or −0.9999; returns that move like prices, or that stay at one value for six periods; a covariate that explains its own row's return implausibly well, or that looks like an identifier; month starts that were saved in UTC; returns that look like percent under the paper's floors. |
+# | Refused | Dates or numbers that could be read two ways, conflicting duplicates, intraday rows, one asset's open, high, low and close, ragged rows, a missing date or asset, an infinite return, other text among numbers, over 5,000 covariates or 50,000 columns of prices, and a missing covariate at `fit`. The message names the column, the row and the remedy. |
+# | Warned about | Exact duplicates, which are dropped; gaps in the calendar; a move that looks like a bad tick, an unadjusted split, a change of units or a code such as −99; returns that look like 1 + r, that move like prices, or that stay at one value for six periods; a covariate that explains its own row's return implausibly well, or that looks like an identifier; month starts that were saved in UTC; returns that look like percent under the paper's floors; a limit or a cost that looks like percent; a fit on under 20 days. Nothing of this is repaired. `forecast` warns only about the periods that it fits. |
 #
 # ## Getting the book's other panels
 #
