@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, make_panel
+from helpers import ROOT, make_panel, make_prices
 from pandas.testing import assert_frame_equal
 
-from coco import COCO, InputError, Simulation, Study, run_study
+from coco import COCO, InputError, Panel, Simulation, Study, run_study
 from coco._model import storage
 
 STORED = ROOT / "tests" / "stored"
@@ -88,6 +88,15 @@ def test_stored_models_still_forecast_the_same(name, tmp_path):
     for path in STORED / f"{name}.npz", tmp_path / "again.npz":
         moments = COCO.load(path).predict(make_panel().covariates(-1))
         np.testing.assert_allclose(pd.concat([moments.mean, moments.volatility], axis=1), expected)
+
+
+@pytest.mark.parametrize("name", ["paper-2", "daily-2"])
+def test_stored_models_keep_their_whole_covariance(name):
+    expected = pd.read_csv(STORED / f"{name}.csv", index_col=0)
+    z = Panel.from_prices(make_prices(days=60)).covariates(-1)
+    z = pd.concat([z, z[:1].rename(index=lambda _: "NEW")])
+    moments = COCO.load(STORED / f"{name}.npz").predict(z)
+    np.testing.assert_allclose(moments.covariance().assign(mean=moments.mean), expected)
 
 
 def test_a_study_of_the_first_variant_opens_but_is_not_continued(tmp_path):
