@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from inspect import signature
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +14,14 @@ import pandas as pd
 from coco._arrays import PanelArrays, per_period
 from coco._errors import FloorWarning, InputError, RankWarning, some, warn
 from coco._features.kernels import RADIAL, FeatureMap
-from coco._model.fits import Fit, fit_window, paper_part, warn_about_length, warn_about_percent
+from coco._model.fits import (
+    Fit,
+    fit_window,
+    moments_over,
+    paper_part,
+    warn_about_length,
+    warn_about_percent,
+)
 from coco._moments.form import FactorForm
 from coco._moments.moments import Moments, factor_form
 from coco._panel.panel import Panel
@@ -41,6 +49,7 @@ class Window:
     validation: int
     covariates: np.ndarray  # of the period to forecast
     assets: pd.Index
+    horizon: int = 1
 
     @property
     def train(self) -> int:
@@ -82,7 +91,7 @@ class CocoGrid:
         for name, fits in (self._variants if weighted else self._validated)(window).items():
             for rank, fit in zip(self.ranks, fits, strict=True):
                 yield Forecast(
-                    form=fit.moments(window.covariates, window.assets),
+                    form=moments_over(fit, window.covariates, window.assets, window.horizon),
                     rows=np.arange(len(window.assets)),
                     labels={"kernel": name, "rank": rank},
                     details=_details(fit),
@@ -93,7 +102,7 @@ class CocoGrid:
         latest, fits = per_period(window.past.arrays[-window.train :]), dict[str, list[Fit]]()
         for name, settings in self.models.items():
             ranked = [replace(settings, rank=rank) for rank in self.ranks]
-            fits[name] = [fit_window(s, latest, choose_features(s, latest)) for s in ranked]
+            fits[name] = [fit_window(s, latest) for s in ranked]
         return fits
 
     def _validated(self, window: Window) -> dict[str, list[Fit]]:
@@ -176,7 +185,9 @@ class AnyModel:
         result = self.model.fit(window.past[-window.train :])
         fitted = result if hasattr(result, "predict") else self.model
         columns = list(window.past.columns)
-        moments = fitted.predict(pd.DataFrame(window.covariates, window.assets, columns, copy=True))
+        covariates = pd.DataFrame(window.covariates, window.assets, columns, copy=True)
+        told = window.horizon > 1 and "horizon" in signature(fitted.predict).parameters
+        moments = fitted.predict(covariates, **{"horizon": window.horizon} if told else {})
         if not isinstance(moments, Moments):
             raise InputError(
                 f"predict returned {type(moments).__name__}. It must return Moments: make them "
@@ -189,7 +200,9 @@ class AnyModel:
                 "Index the moments by the covariates' index."
             )
         order = np.flatnonzero(asked)[np.argsort(rows[asked])]
-        yield Forecast(factor_form(moments).of(order), rows[order])
+        form = factor_form(moments).of(order)
+        periods = np.full(len(order), 1 if told else window.horizon)
+        yield Forecast(form.over(periods), rows[order])
 
     def warn_about(self, monthly: pd.DataFrame) -> None:
         if count := (monthly["coverage"] < 1).sum():

@@ -86,7 +86,7 @@ class Investor:
 
     def trade(self, market: Holdable) -> dict[str, float]:
         weights = self._choose(market)
-        returns = pd.Series(market.returns, market.assets).reindex(weights.index)
+        returns = market.returns.reindex(weights.index)
         unpaid = weights.index[returns.isna() & (weights != 0)]
         self.without_return += int((~(self.halts.last_return[unpaid] > market.period)).sum())
         amount, returns = traded(weights, self.held), returns.fillna(0)

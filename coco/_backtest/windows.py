@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._arrays import check_complete, per_period
+from coco._arrays import PanelArrays, check_complete, per_period
 from coco._backtest.forecasters import AnyModel, CocoGrid, Forecast, Window
 from coco._backtest.metrics import benchmark_variance, evaluate
 from coco._backtest.parallel import in_tasks
@@ -22,14 +22,15 @@ from coco._paper.settings import period_weights
 Universe = Callable[[Panel], Iterable[Any]]
 
 
-def check_windows(panel: Panel, train: int, validation: int, step: int) -> None:
+def check_windows(panel: Panel, train: int, validation: int, step: int, horizon: int = 1) -> None:
     check_count("train", train)
     check_count("validation", validation, least=0)
     check_count("step", step)
-    if len(panel) < (needed := train + validation + 1):
+    check_count("horizon", horizon)
+    if len(panel) < (needed := train + validation + horizon):
         raise InputError(
             f"The study needs at least {needed} periods with returns ({train} to train, "
-            f"{validation} to validate, 1 to test), and the panel has {len(panel)}. "
+            f"{validation} to validate, {horizon} to test), and the panel has {len(panel)}. "
             "Add periods or shorten train."
         )
 
@@ -45,16 +46,18 @@ class Plan:
     step: int
     universe: Universe | None = None
     listed: Panel | None = None  # with the rows that have no return, if those may be held too
+    horizon: int = 1
 
     def __post_init__(self) -> None:
-        check_windows(self.panel, self.train, self.validation, self.step)
+        check_windows(self.panel, self.train, self.validation, self.step, self.horizon)
         if isinstance(self.forecaster, CocoGrid):
             check_complete(self.panel.arrays)
             self.forecaster.check(self.panel.arrays, self.train)
 
     def tasks(self) -> list[range]:
         """The test periods, in short runs that are saved one at a time."""
-        tests = range(self.train + self.validation, len(self.panel), self.step)
+        last = len(self.panel) - self.horizon
+        tests = range(self.train + self.validation, last + 1, self.step * self.horizon)
         return in_tasks(tests, self.forecaster.windows_per_task)
 
 
@@ -65,7 +68,7 @@ class Holdable:
     period: int  # its number in the calendar
     assets: pd.Index
     form: FactorForm
-    returns: Array
+    returns: pd.Series  # compounded over the horizon, of all assets that have any
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +92,18 @@ def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
     with one_blas_thread():
         for test in tests:
             window, returns, spans = _window(plan, test)
+            block = plan.panel.arrays[test : test + plan.horizon]
+            earned = _totals(block, np.multiply, 1) if plan.listed else pd.Series()
             training = per_period(window.past.arrays[: plan.train])
             weights = period_weights(forecaster.period_weight, training.sizes)
             benchmark = benchmark_variance(training.returns, training.offsets, weights)
+            benchmark *= plan.horizon
             for forecast in forecaster.forecasts(window):
                 coverage = np.isfinite(returns[forecast.rows]).sum() / np.isfinite(returns).sum()
                 if plan.universe is not None:
                     forecast = _within(plan.universe, window, forecast)
                 x, assets = returns[forecast.rows], window.assets[forecast.rows]
-                holdable = Holdable(plan.panel.arrays.periods[test], assets, forecast.form, x)
+                holdable = Holdable(block.periods[0], assets, forecast.form, earned)
                 if spans is not None:
                     forecast = replace(forecast, form=forecast.form.over(spans[forecast.rows]))
                 if not (known := np.isfinite(x)).all():
@@ -118,7 +124,18 @@ def _window(plan: Plan, test: int) -> tuple[Window, Array, Array | None]:
         block = arrays.rows(int(np.searchsorted(arrays.periods, period)))
         rows = block.start + np.flatnonzero(np.isfinite(arrays.covariates[block]).all(axis=1))
     window = Window(past, plan.validation, arrays.covariates[rows], arrays.assets_of(rows))
+    if plan.horizon > 1:
+        sums = _totals(plan.panel.arrays[test : test + plan.horizon], np.add, 0)
+        return replace(window, horizon=plan.horizon), sums.reindex(window.assets).to_numpy(), None
     return window, arrays.returns[rows], None if arrays.spans is None else arrays.spans[rows]
+
+
+def _totals(block: PanelArrays, join: np.ufunc, neutral: float) -> pd.Series:
+    """Each asset's returns, added up or compounded."""
+    codes, places = np.unique(block.codes, return_inverse=True)
+    totals = np.full(len(codes), float(neutral))
+    join.at(totals, places, neutral + block.returns)
+    return pd.Series(totals - neutral, block.assets[codes])
 
 
 def _within(universe: Universe, window: Window, forecast: Forecast) -> Forecast:

@@ -68,7 +68,7 @@ def explain(
     known = None if factors is None else _known(as_pandas(factors, index="date"), window.dates)
 
     with one_blas_thread():
-        features = choose_features(settings, window)
+        features = None if settings.weighted else choose_features(settings, window)
         fit, probes = fit_window(settings, window, features), Probes.of(window)
         warn_about_fit(settings, fit)
         leading = probes.leading(fit, _FACTORS)

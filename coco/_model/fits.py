@@ -8,22 +8,31 @@ from coco._errors import FloorWarning, RankWarning, warn
 from coco._features.kernels import Radial
 from coco._features.maps import Nystroem, WithConstant
 from coco._moments.form import FactorForm
-from coco._paper.choice import Features
+from coco._numerics import Array
+from coco._paper.choice import Features, choose_features
 from coco._paper.fit import fit_paper
 from coco._paper.result import PaperFit
 from coco._paper.settings import Settings
-from coco._weighted.first import FirstWeightedFit
+from coco._weighted.earlier import FirstWeightedFit, SecondWeightedFit
 from coco._weighted.fit import fit_weighted
 from coco._weighted.result import WeightedFit
 
-Variant = WeightedFit | FirstWeightedFit
+Variant = WeightedFit | SecondWeightedFit | FirstWeightedFit
 Fit = PaperFit | Variant
 
 
-def fit_window(settings: Settings, window: PanelArrays, features: Features) -> Fit:
+def fit_window(settings: Settings, window: PanelArrays, features: Features | None = None) -> Fit:
     if settings.weighted:
-        return fit_weighted(settings, window, features)
-    return fit_paper(settings, window, features)
+        return fit_weighted(settings, window)
+    return fit_paper(settings, window, features or choose_features(settings, window))
+
+
+def moments_over(fit: Fit, z: Array, assets: pd.Index, horizon: int) -> FactorForm:
+    """Of the sum of the next periods' returns. Only today's variant has dynamics."""
+    if isinstance(fit, WeightedFit):
+        return fit.moments(z, assets, horizon)
+    form = fit.moments(z, assets)
+    return form if horizon == 1 else form.over(np.full(len(z), horizon))
 
 
 def paper_part(fit: Fit) -> PaperFit:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from coco._arrays import per_period
-from coco._errors import InputError, some, warn
+from coco._errors import InputError, check_count, some, warn
 from coco._features.kernels import FeatureMap, KernelFunction
 from coco._model import storage
 from coco._model.cross_section import cross_section
@@ -19,6 +19,7 @@ from coco._model.fits import (
     Variant,
     doubt_about_assets,
     fit_window,
+    moments_over,
     paper_part,
     warn_about_fit,
     warn_about_length,
@@ -29,7 +30,6 @@ from coco._model.support import Support
 from coco._moments.moments import Moments
 from coco._numerics import Array
 from coco._panel.panel import Panel, observed
-from coco._paper.choice import choose_features
 from coco._paper.settings import Settings
 from coco._solvers.solve import SolverReport
 
@@ -64,9 +64,9 @@ class COCO:
         With the window's first and last date, it fixes every random draw.
     weighted
         Use this package's own variant, **which is not in the paper**. Each asset gets its own
-        beta and variance, the mean is shrunk, and the assets' past returns enter the covariance.
-        Assets are recognised by their identifiers; one without a past still gets a forecast. The
-        forecast is for the period that follows the panel.
+        beta, a variance that moves with its latest returns, and correlations from its own past.
+        The covariates and the paper's estimator supply what that past lacks. Assets are recognised
+        by their identifiers. The forecast is for the period that follows the panel.
     pivots
         ``"random"`` or ``"greedy"`` pivoted Cholesky, or ``"steady"``: pivots along the covariates'
         principal axes, which need no seed and change little from one window to the next. A
@@ -117,23 +117,27 @@ class COCO:
     def fit(self, panel: Panel) -> COCO:
         """Fit on every row that has a return, with the covariates as given. Returns the model."""
         settings, window = settings_of(self), per_period(observed(panel).arrays)
-        fit = fit_window(settings, window, choose_features(settings, window))
+        fit = fit_window(settings, window)
         warn_about_fit(settings, fit)
         warn_about_percent(settings, window)
         warn_about_length(window)
         self._result = Fitted(fit, window.columns, Support.of(window.covariates))
         return self
 
-    def predict(self, covariates: pd.DataFrame | Array) -> Moments:
+    def predict(self, covariates: pd.DataFrame | Array, horizon: int = 1) -> Moments:
         """The next period's moments, for any assets, seen before or not.
 
         ``covariates`` is a frame indexed by asset, or a polars frame with a column ``asset``. Its
         columns are matched by name, and others are ignored. A warning says if they look
         otherwise prepared than in the fit. An array must have the panel's columns in order, and
         will not do for a ``weighted`` model.
+
+        With a ``horizon``, they are the moments of the sum of so many periods' returns. The paper's
+        estimator multiplies both by it. A ``weighted`` model's risk returns to its usual level.
         """
+        check_count("horizon", horizon, most=100_000)
         fitted, (z, assets) = self._fitted, self._cross_section(covariates)
-        form = fitted.fit.moments(z, assets)
+        form = moments_over(fitted.fit, z, assets, horizon)
         doubt = doubt_about_assets(fitted.fit, assets, form)
         if doubt := doubt or fitted.support.doubt(z, fitted.columns):
             warn(doubt)

@@ -14,17 +14,16 @@ from coco._atomic import atomic_write
 from coco._errors import InputError, some
 from coco._features.kernels import Radial, make_kernel
 from coco._features.maps import Nystroem, WithConstant
-from coco._model.fits import Fit, Variant
+from coco._model.fits import Fit
 from coco._model.support import Support
 from coco._paper.result import PaperFit
 from coco._solvers.solve import SolverReport
 from coco._version import __version__
-from coco._weighted.first import FirstPast, FirstWeightedFit
-from coco._weighted.means import Signal
+from coco._weighted import earlier
+from coco._weighted.covariates import Linear
 from coco._weighted.result import Past, WeightedFit
-from coco._weighted.variances import Variances
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class _Layout(NamedTuple):
@@ -39,18 +38,25 @@ class _Layout(NamedTuple):
 
 _LAYOUTS = {  # by format version
     1: _Layout(
-        FirstWeightedFit,
+        earlier.FirstWeightedFit,
         "paper",
-        {"past": FirstPast, "variances": Variances},
+        {"past": earlier.FirstPast, "variances": earlier.Variances},
         (),
         ("level", "share", "inflation", "unit"),
     ),
     2: _Layout(
-        WeightedFit,
+        earlier.SecondWeightedFit,
         "shocks",
-        {"past": Past, "variances": Variances, "signal": Signal},
+        {"past": earlier.SecondPast, "variances": earlier.Variances, "signal": earlier.Signal},
         ("premia", "spreads", "rotation"),
         ("level", "share", "inflation", "trust"),
+    ),
+    3: _Layout(
+        WeightedFit,
+        "shocks",
+        {"past": Past} | dict.fromkeys(("typical", "effects", "signal"), Linear),
+        ("market_news", "market_loadings", "fading", "rotation"),
+        ("market_variance", "premium", "full_beta", "signal_risk", "lasts", "trust", "common"),
     ),
 }
 
@@ -75,8 +81,8 @@ def check_storable(settings: dict[str, Any]) -> None:
 def save(settings: dict[str, Any], fitted: Fitted, path: Path) -> None:
     check_storable(settings)
     fit = fitted.fit
-    version = 1 if isinstance(fit, FirstWeightedFit) else FORMAT_VERSION
-    layout = _LAYOUTS[version] if isinstance(fit, Variant) else None
+    kinds = (item for item in _LAYOUTS.items() if isinstance(fit, item[1].kind))
+    version, layout = next(kinds, (FORMAT_VERSION, None))
     paper: Any = getattr(fit, layout.paper) if layout else fit
     maps = {
         "phi": paper.phi,

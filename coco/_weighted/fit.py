@@ -1,104 +1,123 @@
-"""The variant's five steps, as the book names them: market, variances, factors, mean, blend."""
+"""The variant's five steps: market, volatility, correlations, covariates and mean."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from coco._arrays import PanelArrays
 from coco._errors import InputError
-from coco._moments.form import FactorForm
-from coco._numerics import Array, one_blas_thread
-from coco._paper.choice import Features, useful_threads
+from coco._numerics import Array, evenly, one_blas_thread
 from coco._paper.settings import Settings
-from coco._weighted.blend import choose_share, common_variance, judges
-from coco._weighted.factors import fit_factors
-from coco._weighted.history import Grid
+from coco._weighted import correlations
+from coco._weighted.covariates import Sample, fit_on_shocks, typical, variance_effects
+from coco._weighted.grid import Grid, identifiers
 from coco._weighted.market import take_out_market
 from coco._weighted.means import fit_signal, market_mean, own_share
 from coco._weighted.result import Past, WeightedFit
-from coco._weighted.variances import fit_variances
+from coco._weighted.volatility import FADING, fit_volatility
 
-DESIGN = 2  # raise it when new fits change, so that no study mixes two designs
-_TRUST = 0.25  # loadings from covariates are inexact, and hedging them in full adds risk
-_INFLATION = 1.2  # fitted variances are too small out of sample, above all with heavy tails
-_CONSTANT = 1  # its place among the four further features
+DESIGN = 3  # raise it when new fits change, so that no study mixes two designs
+TRUST = 0.25  # loadings from covariates are inexact, and hedging them in full adds risk
+INFLATION = 1.05  # residuals are smaller in the window than after it
+YOUTH = 6  # periods, after which an own past weighs as much as the covariates
+FULL_BETA = 0.5  # as a share of the typical one
+TWINS = 0.01  # a hedge that leaves this share of the variance keeps half of its expected return
+DAILY_COMMON, MONTHLY_COMMON = 0.4, 1.1  # by how much the least risk is raised at most
+MONTHLY_MARKET = 0.85  # the share of the market's variance that betas carry; they drift over years
+_JUDGES = 1000  # assets are plenty for the few numbers that a cross section decides
 
 
-def fit_weighted(settings: Settings, window: PanelArrays, features: Features) -> WeightedFit:
+@one_blas_thread()
+def fit_weighted(settings: Settings, window: PanelArrays) -> WeightedFit:
     """Fit a window whose rows all have returns."""
     if window.weights is not None:
         raise InputError(
             "weighted=True sets the asset weights itself. Leave them out of the panel."
         )
-    with one_blas_thread() as allowed:
-        grid, threads = Grid.of(window), useful_threads(settings, window, allowed)
-        market = take_out_market(grid, window.returns)
-        residuals = fit_variances(window, grid, market.residuals)
-        factors = fit_factors(settings, window, features, grid, residuals.shocks, threads)
-        signal, signal_variance = fit_signal(window, grid, factors)
+    grid = Grid.of(window)
+    judges = grid.current[np.unique(evenly(len(grid.current), _JUDGES))]
+    sample = Sample.of(grid, z := grid.latest(judges))
 
-        usual = grid.recency @ residuals.levels
-        today = np.sqrt(residuals.level / usual)  # risks grow by this factor, and premia do not
-        fit = WeightedFit(
-            shocks=factors.paper,
-            past=Past(
-                assets=grid.assets,
-                beta=market.beta,
-                idiosyncrasy=factors.idiosyncrasy,
-                own_mean=np.zeros_like(market.beta),
-                residuals=grid.table(residuals.clipped * today, empty=np.nan),
-                factors=factors.returns * np.sqrt(residuals.levels / usual)[:, None],
-                market=market.moves,
-                weights=grid.recency,
-            ),
-            variances=residuals.variances,
-            signal=signal,
-            level=residuals.level,
-            premia=np.array([0, 0, 1, 1]) / today,
-            spreads=np.sqrt([grid.recency @ market.moves**2, 0, _TRUST * signal_variance, 0]),
-            trust=_TRUST,
-            inflation=_INFLATION,
-            rotation=np.empty(0),
-        )
-        z, columns = window.covariates[window.rows(-1)], grid.columns[window.rows(-1)]
-        chosen = judges(fit.gaps(columns))
-        fit = _with_own_means(fit, grid.table(residuals.shocks), z[chosen], columns[chosen])
-        fit = _centred(fit, z, columns, market_mean(market.returns, window.periods_per_year))
-        return _with_blend(fit, z[chosen], columns[chosen])
+    market = take_out_market(grid)
+    overall, own = fit_volatility(grid, market)
+    # Shocks are scaled alike over time. Scales of their own would blur the hedges between them.
+    level = np.vecdot(own.past, grid.seen)[:, None] / window.sizes[:, None]
+    moves = (market.returns - grid.recency @ market.returns)[:, None]
+    residuals = market.residuals * np.exp(-own.usual / 2) * np.exp(-level / 2)
+    table = np.hstack([residuals, moves * np.exp(-(overall.usual + overall.past) / 2)])
+    shocks = np.clip(table, -correlations.CLIP, correlations.CLIP, out=table)[:, :-1]
+    loadings, known = correlations.fit_components(grid, table)
 
+    n, beta, known = grid.counts, market.beta * market.unit, known[:-1]
+    usual = np.log(INFLATION * market.unit**2 * np.maximum(np.exp(own.usual), 1e-6))
+    paper = fit_on_shocks(settings, grid, shocks)
+    effects, extreme = variance_effects(grid, sample, market, own)
+    whole = np.c_[usual[judges], beta[judges], loadings[judges] / np.sqrt(known[judges, None])]
+    implied = typical(np.hstack([z, paper.phi(z)]), whole, (n / (n + 12) * known)[judges])
 
-def _with_own_means(fit: WeightedFit, shocks: Array, z: Array, columns: Array) -> WeightedFit:
-    """They replace as much of the signal as they are given weight."""
-    paper, phi = fit.shocks, fit.shocks.phi(z)
-    model = FactorForm(0 * columns, phi @ paper.root, np.full(len(z), paper.u_id[0, 0]), phi)
-    share = own_share(model.inner_products(shocks[:, columns]))
-    return replace(
-        fit,
-        past=replace(fit.past, own_mean=share * shocks.mean(axis=0)),
-        premia=fit.premia * [1, 1, 1 - share, 1],
+    # All risky assets earn the market's premium alike, so beta's reward is left to the signal.
+    usual_beta = float(np.median(np.abs(beta[grid.current]))) or 1.0
+    unpaid = beta - usual_beta * np.clip(beta / (FULL_BETA * usual_beta), -1, 1)
+    gains = shocks + unpaid * market.returns.mean() * np.exp(-usual / 2) * grid.seen
+    slopes, signal_risk, lasts = fit_signal(grid, sample, gains)
+    share = own_share(gains[:, judges], paper.phi(z) @ paper.root / np.sqrt(paper.u_id[0, 0]))
+    own_mean = share * np.exp(usual / 2) * gains.mean(axis=0) * (market.drift == 0)
+
+    news, now = own.news + np.outer(extreme, [0, 0, 1]), grid.current
+    reach = np.c_[0.1 + 50 / n**2, 2 * market.unit / np.sqrt(n) * (1 + (YOUTH / n) ** 4)]
+    past = Past(  # each array's last row is for an asset without a past
+        assets=identifiers(window.assets[grid.codes]),
+        traits=np.pad(np.c_[usual, beta, loadings[:-1]], [(0, 1), (0, 0)]),
+        pull=1 / (1 + (np.append(n, 0) / YOUTH) ** 2),
+        reach=np.vstack([reach, [np.inf, np.inf]]),
+        known=np.append(known, 0),
+        news=np.vstack([news, news[now].mean(axis=0)]),
+        mean=np.append(market.drift + own_mean, np.median(market.drift[now])),
     )
+    fit = WeightedFit(
+        shocks=paper,
+        trust=TRUST,
+        past=past,
+        typical=implied,
+        effects=effects,
+        signal=sample.line((1 - share) * slopes),
+        signal_risk=signal_risk,
+        lasts=lasts,
+        market_variance=float(np.exp(overall.usual[0]) * (1 if grid.pace > 1 else MONTHLY_MARKET)),
+        market_news=overall.news[0],
+        market_loadings=loadings[-1],
+        fading=0.5 ** (1 / (np.array(FADING) * grid.pace)),
+        premium=usual_beta * market_mean(market.returns, window.periods_per_year),
+        full_beta=FULL_BETA * usual_beta,
+    )
+    common = DAILY_COMMON if grid.pace > 1 else MONTHLY_COMMON
+    errors = np.exp(usual / 2) / np.sqrt(n)
+    return _finished(fit, z, judges, market.drift[judges], errors[judges], common)
 
 
-def _centred(fit: WeightedFit, z: Array, columns: Array, mean: float) -> WeightedFit:
-    """With the constant's premium that gives these assets the market's mean on average."""
-    premia = fit.premia.copy()
-    premia[_CONSTANT] = mean - fit.unblended(z, columns).mean.mean()
-    return replace(fit, premia=premia)
+def _finished(
+    fit: WeightedFit, z: Array, judges: Array, drift: Array, errors: Array, common: float
+) -> WeightedFit:
+    """Guard against an optimiser, which takes errors of estimation for real."""
+    form = fit.moments(z, pd.Index(fit.past.assets[judges]))
+    total, mean = np.vecdot(form.loadings, form.loadings) + form.variance, fit.past.mean.copy()
+    # A guess must not tell near-twins apart, or their spread would look like an arbitrage.
+    blurred = replace(form, variance=form.variance + TWINS * total)
+    mean[judges] -= TWINS * total * blurred.solve(form.mean - drift)
+    # Hedges do worse than predicted. A shock to all assets alike says so, and moves no weight of
+    # the minimum-variance portfolio. It is nil where a bill, or equal weights, are as safe.
+    weights = form.min_variance_weights()
+    least = np.sum((weights @ form.loadings) ** 2) + form.variance @ weights**2
+    beta = form.features[:, fit.rank]
+    noise = min(np.mean(errors**2) / (beta.var() or 1.0), 1)  # the share of the betas' spread
+    likely = beta + np.clip(noise * (beta.mean() - beta), -3 * errors, 3 * errors)
+    unhedged = fit.market_variance * max((weights @ likely) ** 2 - (weights @ beta) ** 2, 0)
+    equal = np.sum(form.loadings.mean(axis=0) ** 2) + form.variance.mean() / len(z)
+    common = (common * least + unhedged) * max(1 - least / min(total.min(), equal), 0)
 
-
-def _with_blend(fit: WeightedFit, z: Array, columns: Array) -> WeightedFit:
-    model = fit.unblended(z, columns)
-    past, history = fit.past, fit.history(model, columns)
-    fit = replace(fit, share=choose_share(model, history, past.weights))
-
-    common = common_variance(fit.blended(z, columns), history, past.market, past.weights, fit.share)
-    spreads = fit.spreads.copy()
-    spreads[_CONSTANT] = np.sqrt(common / (1 - fit.share))
-    fit = replace(fit, spreads=spreads)
-
-    loadings = fit.blended(z, columns).loadings
-    if len(loadings) < loadings.shape[1]:
-        rotation = np.linalg.svd(loadings)[2].T
-    else:  # the same, and faster for many assets
-        rotation = np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]
-    return replace(fit, rotation=rotation * np.where(loadings.sum(axis=0) @ rotation < 0, -1, 1))
+    loadings = form.loadings.copy()
+    loadings[:, -1] = np.sqrt(common)
+    rotation = np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]
+    rotation = rotation * np.where(loadings.sum(axis=0) @ rotation < 0, -1, 1)
+    return replace(fit, past=replace(fit.past, mean=mean), common=float(common), rotation=rotation)

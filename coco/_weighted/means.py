@@ -1,63 +1,57 @@
-"""Step 4: the mean in three parts, each shrunk by how well the window supports it."""
-
-from dataclasses import dataclass
+"""Step 5: the mean in three parts, each shrunk by how well the window supports it."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from coco._arrays import PanelArrays
-from coco._numerics import Array, evenly
-from coco._weighted.factors import Factors
-from coco._weighted.history import Grid
-from coco._weighted.variances import SAMPLE
+from coco._arrays import refuse_covariates
+from coco._numerics import Array
+from coco._weighted.covariates import Sample
+from coco._weighted.grid import Grid
 
+PRIOR_SHARPE, PRIOR_YEARS = 0.3, 6  # of the market, a year; and the weight of that belief
+DOUBT = 2  # standard errors, by which evidence for any other mean is discounted
+MONTHLY_KEPT = 0.5  # of the covariates' premia at least, after that discount
 _PENALTIES = np.geomspace(1e-2, 1e3, 21)
-_PRIOR_YEARS = 2  # of belief in a mean of zero: an annual Sharpe ratio of about ±0.7
-_DOUBT = 2  # standard errors, by which evidence for a mean is discounted
-_LEAST_KEPT = 0.5  # of the covariates' premia, after that discount
-
-
-@dataclass(frozen=True, eq=False)
-class Signal:
-    """The expected shock that the covariates imply: z'slopes - centre."""
-
-    slopes: Array
-    centre: Array
-    limits: Array  # its range in the window; it is not extrapolated
-
-    def __call__(self, z: Array) -> Array:
-        return np.clip(z @ self.slopes - self.centre, *self.limits)
 
 
 def market_mean(market: Array, periods_per_year: int) -> float:
-    """Shrunk towards zero by the prior, or by less if the data leave less doubt than that."""
-    mean, years = market.mean(), len(market) / periods_per_year
-    by_data = mean**2 / (mean**2 + market.var() / len(market) or 1.0)
-    return float(mean * max(years / (years + _PRIOR_YEARS), by_data))
+    """Of a market of unit variance: near the prior, unless the data leave no doubt."""
+    prior = PRIOR_SHARPE / np.sqrt(periods_per_year) * (periods_per_year > 1) * market.std()
+    surprise, years = market.mean() - prior, len(market) / periods_per_year
+    by_data = surprise**2 / (surprise**2 + 25 * market.var() / len(market) or 1.0)
+    return float(prior + surprise * max(years / (years + PRIOR_YEARS), by_data))
 
 
-def fit_signal(window: PanelArrays, grid: Grid, factors: Factors) -> tuple[Signal, float]:
-    """A ridge regression of the shocks on the covariates, and the variance of its factor.
+def fit_signal(grid: Grid, sample: Sample, shocks: Array) -> tuple[Array, float, float]:
+    """The slopes of the shocks on the scaled covariates, by a ridge regression within periods.
 
-    Only differences within a period count, so a covariate that all assets share gets no slope.
+    Also the deviation of their factor, and the share of a signal that is left a period later.
     """
-    rows = evenly(len(grid.periods), SAMPLE)
-    z = window.covariates.take(rows, axis=0) - factors.centres.take(grid.periods[rows], axis=0)
-    spread = np.sqrt(np.einsum("ij,ij->j", z, z) / len(z))
-    # A covariate that moves over time, and hardly between assets, must not be scaled up.
-    moving = np.sqrt(spread**2 + factors.centres.var(axis=0))
-    spread = np.where(spread > 1e-5 * np.abs(factors.centres).max(axis=0), moving, np.inf)
-    gram, payoffs = z.T @ z / len(z) / spread / spread[:, None], factors.payoffs / spread
+    window, sizes = grid.window, grid.window.sizes[:, None]
+    values = np.empty(len(window.returns), window.covariates.dtype)
+    values[grid.rows[grid.seen]] = (shocks - shocks.sum(axis=1)[:, None] / sizes)[grid.seen]
+    payoffs = csr_array((values, np.arange(len(values)), window.offsets)) @ window.covariates
+    if not np.isfinite(payoffs).all():
+        refuse_covariates(window)
+    payoffs, gram = payoffs / sizes / sample.spread, sample.scaled.T @ sample.scaled / len(sample.z)
 
     slopes, gains = validated_ridge(gram, payoffs, grid.recency)
     # Left-out periods share the window's regime, so their gain overstates what will last.
-    gain = grid.recency @ gains
-    doubt = _DOUBT * np.linalg.norm(grid.recency * (gains - gain))
-    slopes *= max(1 - doubt / gain, _LEAST_KEPT) if gain > 0 else _LEAST_KEPT
-    factor = payoffs @ slopes / (slopes @ gram @ slopes or 1.0)
-    slopes /= spread
-    values = z @ slopes
-    signal = Signal(slopes, factors.centres[-1] @ slopes, np.array([values.min(), values.max()]))
-    return signal, float(grid.recency @ (factor - grid.recency @ factor) ** 2)
+    gain, least = grid.recency @ gains, MONTHLY_KEPT * (grid.pace == 1)
+    doubt = DOUBT * np.linalg.norm(grid.recency * (gains - gain))
+    slopes *= max(1 - doubt / gain, least) if gain > 0 else least
+    variance = slopes @ gram @ slopes or 1.0
+    factor = payoffs @ slopes / variance
+
+    periods, columns = sample.cells
+    before = np.where(periods > 0, grid.rows[periods - 1, columns], -1)
+    change = (sample.z - window.covariates[before])[before >= 0] @ (slopes / sample.spread)
+    lasts = max(1 - change @ change / max(len(change), 1) / variance / 2, 0)
+    return (
+        slopes,
+        float(np.sqrt(grid.recency @ (factor - grid.recency @ factor) ** 2)),
+        float(lasts),
+    )
 
 
 def validated_ridge(gram: Array, payoffs: Array, weights: Array) -> tuple[Array, Array]:
@@ -77,12 +71,16 @@ def validated_ridge(gram: Array, payoffs: Array, weights: Array) -> tuple[Array,
     return vectors @ (shrink[best] * average), gains[best]
 
 
-def own_share(products: Array) -> float:
+def own_share(shocks: Array, loadings: Array) -> float:
     """How much of the assets' own average shocks will last, from the periods' inner products.
 
-    Different periods have only the lasting means in common, so the products off the diagonal
-    measure those, and all products together the averages' spread.
+    Different periods have only the lasting means in common, so their products measure those, and
+    all products together the averages' spread. Factors with these loadings would drown both, so
+    the shocks are whitened first.
     """
-    between = products - np.diag(products.diagonal())
-    lasting = between.sum() - _DOUBT * np.sqrt(2 * np.sum(between**2))
-    return float(lasting / products.sum()) if lasting > 0 else 0.0
+    axes, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
+    shocks = shocks - shocks @ axes * (1 - (1 + sizes**2) ** -0.5) @ axes.T
+    own, whole = np.vecdot(shocks, shocks), np.sum(shocks.sum(axis=0) ** 2)
+    gram = shocks.T @ shocks if len(shocks) > shocks.shape[1] else shocks @ shocks.T
+    lasting = whole - own.sum() - DOUBT * np.sqrt(2 * max(np.sum(gram**2) - own @ own, 0))
+    return float(lasting / whole) if lasting > 1e-9 * whole else 0.0

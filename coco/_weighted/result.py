@@ -1,4 +1,7 @@
-"""A fit of the variant, and the moments that it gives any set of assets."""
+"""A fit of the variant, and the moments that it gives any set of assets.
+
+Model files hold these fields, so a change to how they are read needs a new format.
+"""
 
 from __future__ import annotations
 
@@ -12,42 +15,44 @@ from scipy.linalg import block_diag
 from coco._moments.form import FactorForm
 from coco._numerics import Array
 from coco._paper.result import PaperFit
-from coco._weighted.history import Roster
-from coco._weighted.means import Signal
-from coco._weighted.variances import Variances
+from coco._weighted.covariates import Linear
+from coco._weighted.grid import Roster
+
+_LASTING = 1000  # periods, after which no news is left
 
 
 @dataclass(frozen=True, eq=False)
 class Past(Roster):
-    """What the window knew about each asset."""
+    """What the window knew about each asset. Each array has a row for each."""
 
-    beta: Array
-    idiosyncrasy: Array
-    own_mean: Array  # the expected shock that the asset's own past adds
-    residuals: Array  # T x assets, scaled to today's level; NaN where there was no return
-    factors: Array  # T x m
-    market: Array  # T: its moves
-    weights: Array  # T
+    traits: Array  # the log of the usual residual variance, the beta, and loadings on components
+    pull: Array  # how far the first two move towards what the covariates imply
+    reach: Array  # and by how much at most
+    known: Array  # the share of its shocks that the loadings describe
+    news: Array  # by speed: what the next period's log variance adds to the usual one
+    mean: Array  # what its own record adds to the expected return
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WeightedFit:
-    """The features are s φ, then β, 1, s times the signal and s times the own mean.
-
-    s is the asset's residual volatility. The model's four further factors are uncorrelated.
-    """
+    """A return is its mean + β × the market's move + s × a shock of unit variance."""
 
     shocks: PaperFit  # the paper's fit on the shocks
+    trust: float  # the share of its factors' covariance that is kept
     past: Past
-    variances: Variances
-    signal: Signal
-    level: float  # the residual variance of a typical asset, for the next period
-    premia: Array  # the four further factors' means
-    spreads: Array  # their standard deviations
-    trust: float  # the share of the fitted factors' covariance that is kept
-    inflation: float
-    share: float = 0.0  # δ
-    rotation: Array  # turns the loadings into principal components, and leaves Σ as it is
+    typical: Linear  # from the covariates and features to the traits
+    effects: Linear  # of the covariates on the next period's log variance
+    signal: Linear  # the expected shock
+    signal_risk: float  # the deviation of its factor
+    lasts: float  # the share of it that is left a period later
+    market_variance: float  # the usual one
+    market_news: Array
+    market_loadings: Array
+    fading: Array  # by speed: the share of the news that is left a period later
+    premium: float  # earned by any asset with a beta of `full_beta` or more
+    full_beta: float
+    common: float = 0.0  # the variance of a shock to all assets alike
+    rotation: Array | None = None  # turns the loadings into principal components
 
     @property
     def rank(self) -> int:
@@ -55,53 +60,59 @@ class WeightedFit:
 
     @cached_property
     def paper(self) -> PaperFit:
-        """The model before the blend, in the paper's form."""
-        b = np.concatenate([[1], np.zeros(self.rank), self.premia])
-        return replace(self.shocks, u_sy=np.outer(b, b) + block_diag(0, self._root @ self._root.T))
+        """The part of the model that has the paper's form, on the `features`."""
+        b = np.concatenate([[1], np.zeros(self.rank), [0, self.premium, 1, 1]])
+        further = np.diag([self.market_variance, 0, self.trust * self.signal_risk**2, 0])
+        kernel = self.trust * self.shocks.root @ self.shocks.root.T
+        return replace(self.shocks, u_sy=np.outer(b, b) + block_diag(0, kernel, further))
 
     def features(self, z: Array, assets: pd.Index) -> tuple[Array, Array]:
-        model = self.unblended(z, self.past.columns(assets))
-        return model.features, np.sqrt(model.variance / self.shocks.u_id[0, 0])[:, None]
+        """s φ, then β, and the mean's three parts."""
+        form = self.moments(z, assets)
+        return form.features, np.sqrt(form.variance / self.shocks.u_id[0, 0])[:, None]
 
-    def moments(self, z: Array, assets: pd.Index) -> FactorForm:
-        form = self.blended(z, self.past.columns(assets))
-        return replace(form, loadings=form.loadings @ self.rotation)
+    def moments(self, z: Array, assets: pd.Index, horizon: int = 1) -> FactorForm:
+        past, columns, phi = self.past, self.past.columns(assets), self.shocks.phi(z)
+        own, implied = past.traits[columns], self.typical(np.hstack([z, phi]))
+        pull, reach, known = past.pull[columns], past.reach[columns], past.known[columns]
+        usual, beta = (
+            own[:, :2] + np.clip(pull[:, None] * (implied - own)[:, :2], -reach, reach)
+        ).T
+        news = past.news[columns] + np.outer((1 - pull) * self.effects(z), [0, 0, 1])
+        s = np.sqrt(np.exp(usual) * self._summed(news, horizon))
+        market = beta * np.sqrt(self.market_variance * self._summed(self.market_news, horizon))
 
-    def unblended(self, z: Array, columns: Array) -> FactorForm:
-        past, s = self.past, np.sqrt(self.level * self.variances.relative(z, columns))
-        further = (
-            past.beta[columns],
-            np.ones(len(s)),
-            s * self.signal(z),
-            s * past.own_mean[columns],
-        )
-        features = np.column_stack([s[:, None] * self.shocks.phi(z), *further])
-        variance = s**2 * past.idiosyncrasy[columns] * self.shocks.u_id[0, 0]
-        mean = features[:, self.rank :] @ self.premia
-        return FactorForm(mean, features @ self._root, variance, features)
-
-    def history(self, model: FactorForm, columns: Array) -> Array:
-        """The past returns around the market's average. A gap gets what the features imply."""
-        past = self.past
-        residuals = past.residuals.take(columns, axis=1)
-        implied = past.factors @ model.features[:, : self.rank].T
-        residuals = np.where(np.isnan(residuals), implied, residuals)
-        return np.outer(past.market, past.beta[columns]) + residuals
-
-    def gaps(self, columns: Array) -> Array:
-        """The weight of the periods in which each asset had no return."""
-        return self.past.weights @ np.isnan(self.past.residuals.take(columns, axis=1))
-
-    def blended(self, z: Array, columns: Array) -> FactorForm:
-        """Σ = (1 - δ) times the model's, plus δ times the second moment of the assets' past."""
-        model, share = self.unblended(z, columns), self.share
-        from_past = self.history(model, columns).T * np.sqrt(share * self.past.weights)
-        return replace(
-            model,
-            loadings=np.hstack([np.sqrt(1 - share) * model.loadings, from_past]),
-            variance=model.variance * ((1 - share) * self.inflation + share * self.gaps(columns)),
+        # The past's components explain part of a shock, and the paper's model the rest.
+        components = own[:, 2:] + (1 - known)[:, None] * implied[:, 2:]
+        explained = np.vecdot(components, components)
+        excess = np.maximum(explained / (1 - 1e-7 - 0.1 * (1 - known)), 1)
+        signal, noise = self.signal(z), self.shocks.u_id[0, 0]
+        factors = np.column_stack([phi @ self.shocks.root, self.signal_risk * signal])
+        factors *= np.sqrt(self.trust)
+        rest = s**2 * (1 - explained / excess) / (np.vecdot(factors, factors) + noise)
+        own_past = (s / np.sqrt(excess))[:, None] * components
+        loadings = np.column_stack(
+            [
+                market * np.sqrt(1 - self.market_loadings @ self.market_loadings),
+                own_past + np.outer(market, self.market_loadings),
+                np.sqrt(rest)[:, None] * factors,
+                np.full(len(z), np.sqrt(horizon * self.common)),
+            ]
         )
 
-    @cached_property
-    def _root(self) -> Array:
-        return block_diag(np.sqrt(self.trust) * self.shocks.root, np.diag(self.spreads))
+        s /= np.sqrt(horizon)
+        means = np.column_stack(
+            [np.clip(beta / self.full_beta, -1, 1), s * signal, past.mean[columns]]
+        )
+        return FactorForm(
+            mean=means
+            @ [horizon * self.premium, np.sum(self.lasts ** np.arange(horizon)), horizon],
+            loadings=loadings if self.rotation is None else loadings @ self.rotation,
+            variance=rest * noise,
+            features=np.column_stack([s[:, None] * phi, beta, means]),
+        )
+
+    def _summed(self, news: Array, horizon: int) -> Array:
+        """The coming periods' variances, added up, as a multiple of the usual one."""
+        left = self.fading[:, None] ** np.arange(min(horizon, _LASTING))
+        return np.exp(news @ left).sum(axis=-1) + max(horizon - _LASTING, 0)

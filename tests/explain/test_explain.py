@@ -28,12 +28,14 @@ def test_a_known_population_is_explained(world, options):
     assert 0 < effects.loc["a", "low"] < 0.01 * 1.6
     assert options.get("weighted") or effects.loc["a", "high"] > 0.01 * 1.6  # its mean is shrunk
     assert effects.loc["b", "low"] < 0 < effects.loc["b", "high"]
+    assert abs(result.known_factors.loc[(1, "market"), "estimate"]) > 0.95
+    assert len(plots.effects(result).axes) == 4
+    if options.get("weighted"):  # beside so long a past, it takes no correlations from covariates
+        return
     assert result.loadings.loc[2, "estimate"].abs().to_dict() == pytest.approx(
         {"a": 1, "b": 0}, abs=0.3
     )
-    assert abs(result.known_factors.loc[(1, "market"), "estimate"]) > 0.95
     assert abs(result.known_factors.loc[(2, "style"), "estimate"]) > 0.85
-    assert len(plots.effects(result).axes) == 4
 
 
 def test_the_error_of_an_effect_is_the_textbooks(world):

@@ -1,6 +1,7 @@
 """Saved models: round trips, damage, and files from released formats."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -90,7 +91,7 @@ def test_stored_models_still_forecast_the_same(name, tmp_path):
         np.testing.assert_allclose(pd.concat([moments.mean, moments.volatility], axis=1), expected)
 
 
-@pytest.mark.parametrize("name", ["paper-2", "daily-2"])
+@pytest.mark.parametrize("name", ["paper-2", "daily-2", "daily-3"])
 def test_stored_models_keep_their_whole_covariance(name):
     expected = pd.read_csv(STORED / f"{name}.csv", index_col=0)
     z = Panel.from_prices(make_prices(days=60)).covariates(-1)
@@ -108,6 +109,14 @@ def test_a_study_of_the_first_variant_opens_but_is_not_continued(tmp_path):
     assert len(Study.load(tmp_path).summary()) == 1
     with pytest.raises(InputError, match="another release's design"):
         run_study(make_panel(), model, **options, folder=tmp_path)
+
+
+def test_a_study_of_the_second_variant_opens_but_is_not_continued(tmp_path):
+    folder = shutil.copytree(STORED / "study-1-weighted", tmp_path / "study")
+    assert len(Study.load(folder).summary()) == 1
+    with pytest.raises(InputError, match="another release's design"):
+        options = {"kernels": ["cosine"], "ranks": [2], "train": 8, "folder": folder}
+        run_study(make_panel(), COCO(weighted=True), **options)
 
 
 def test_folders_of_format_1_still_open():

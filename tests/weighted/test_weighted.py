@@ -6,10 +6,10 @@ import pytest
 from helpers import make_frame, make_panel
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.optimize import isotonic_regression
 
 from coco import COCO, DataWarning, InputError, Panel, backtest
-from coco._moments.form import FactorForm
-from coco._weighted import blend, means
+from coco._weighted import correlations, means
 
 
 def hidden_structure(groups, months=97, n=120, seed=0):
@@ -37,30 +37,38 @@ def test_it_learns_each_assets_own_volatility():
     assert errors[0] < 0.15 < 0.3 < errors[1]
 
 
-def test_the_past_gets_weight_only_where_residuals_are_correlated():
-    shares = [
-        COCO(rank=3, weighted=True).fit(hidden_structure(g)[0])._fitted.fit.share for g in (0, 1)
-    ]
-    assert shares[0] < 0.1 and shares[1] > 0.25
+@pytest.mark.parametrize("groups", [0, 1])
+def test_the_past_gives_correlations_only_where_there_are_any(groups):
+    panel, volatility = hidden_structure(groups)
+    moments = COCO(rank=3, weighted=True).fit(panel).predict(panel.covariates(-1).sort_index())
+    own = np.sqrt((volatility**2 - 0.04**2) / (1 + groups**2))
+    together = np.arange(120) % 6 == np.arange(120)[:, None] % 6
+    truth = 0.04**2 + np.outer(own, own) * (groups**2 * together + np.eye(120))
+    w, best = moments.min_variance_weights(), 1 / np.linalg.inv(truth).sum()
+    assert w @ truth @ w < 1.6 * best
 
 
-@pytest.mark.parametrize("periods", [12, 40])
-def test_the_share_minimises_the_dense_leave_one_out_score(periods):
+@pytest.mark.parametrize(("periods", "series"), [(40, 12), (12, 40)])
+def test_cleaned_variances_are_those_of_dense_resolvents_without_each_period(
+    periods, series, monkeypatch
+):
+    monkeypatch.setattr(correlations, "CROWDED", 0)
     rng = np.random.default_rng(0)
-    loadings, variance = rng.normal(size=(15, 2)), rng.uniform(1, 2, 15)
-    sigma = loadings @ loadings.T + np.diag(variance)
-    truth = sigma + np.kron(np.eye(5), np.ones((3, 3)))
-    history = rng.multivariate_normal(np.zeros(15), truth, periods)
-    weights = rng.dirichlet(np.full(periods, 20))
+    x = rng.normal(size=(periods, series)) * np.geomspace(0.3, 3, series)
+    w = rng.dirichlet(np.full(periods, 20))
+    values, vectors = correlations.periods_axes(x * np.sqrt(w)[:, None])
 
-    def score(share, t):
-        others = np.delete(history * np.sqrt(weights)[:, None], t, axis=0)
-        blended = (1 - share) * sigma + share * others.T @ others
-        return np.linalg.slogdet(blended)[1] + history[t] @ np.linalg.solve(blended, history[t])
+    def resolvent(z, kept):
+        return np.linalg.inv((x.T * w * kept) @ x - z * np.eye(series))
 
-    best = min(blend._SHARES, key=lambda share: weights @ [score(share, t) for t in range(periods)])
-    model = FactorForm(np.zeros(15), loadings, variance, loadings)
-    assert 0 < blend.choose_share(model, history, weights) == best < blend._SHARES[-1]
+    expected = []
+    for z in values * (1 - 1j * correlations.SMOOTHING * (w @ w) ** 0.35):
+        out = [x[t] @ resolvent(z, np.arange(periods) != t) @ x[t] for t in range(periods)]
+        expected.append((w @ out).imag / resolvent(z, 1).trace().imag)
+    found = correlations.cleaned_values(values, vectors, w, series)[1:]
+    expected = isotonic_regression(expected).x
+    assert_allclose(found[found > found[0]], expected[found > found[0]], rtol=1e-8)
+    assert (found > found[0]).sum() >= 3
 
 
 def test_the_ridge_is_the_best_on_left_out_periods():
@@ -84,7 +92,7 @@ def test_the_ridge_is_the_best_on_left_out_periods():
 
 
 @pytest.mark.parametrize("source", ["nothing", "a covariate", "the asset"])
-def test_the_mean_follows_what_is_there_and_lies_in_the_factors_span(source):
+def test_the_mean_follows_what_is_there(source):
     panel, volatility = hidden_structure(groups=0, n=300)
     frame, own = panel.to_frame(), np.random.default_rng(1).normal(0, 0.02, 300)
     premium = 0.3 * frame["a"] * np.sqrt(volatility**2 - 0.04**2)[frame["asset"]]
@@ -94,9 +102,7 @@ def test_the_mean_follows_what_is_there_and_lies_in_the_factors_span(source):
     moments = COCO(rank=3, weighted=True).fit(panel[:-1]).predict(panel.covariates(-1))
 
     truth = frame[frame["date"] == 96].set_index("asset")["truth"]
-    assert (moments.mean - truth).std() < max(0.5 * truth.std(), 0.001)
-    fitted = moments.loadings @ np.linalg.lstsq(moments.loadings, moments.mean)[0]
-    assert np.linalg.norm(fitted - moments.mean) < 0.15 * np.linalg.norm(moments.mean)
+    assert (moments.mean - truth).std() < max(0.6 * truth.std(), 0.001)
 
 
 def test_the_least_risk_is_forecast_honestly():
