@@ -149,6 +149,10 @@ say(
 # python -m coco study prices.csv --frequency monthly   # tables and figures, as in this book
 # ```
 #
+# Compounding to months throws away what the days know about risk. To keep them and still trade monthly, leave `frequency` out and give a
+# **horizon**: `predict(covariates, horizon=21)`, `backtest(..., horizon=21)` or `--horizon 21`. The moments are then those of the next 21 days' sum, and
+# a trade's cost is set against that. `min_variance=True` ignores the mean, and `max_gross=1.6` limits longs plus shorts.
+#
 # With the `skfolio` extra, `CocoPrior` hands one forecast to any of skfolio's optimisers. Without costs it finds our portfolio.
 
 # %%

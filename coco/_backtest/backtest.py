@@ -27,8 +27,8 @@ class Backtest:
 
     monthly: pd.DataFrame
     """One row for each test period, indexed by date. Nothing in it is annualised."""
-    periods_per_year: int
-    """What annualises the measures."""
+    periods_per_year: float
+    """The tests that make a year. It annualises the measures."""
 
     def rolling(self, window: int = 24) -> pd.DataFrame:
         """The paper's measures over the last ``window`` test periods, at each date."""
@@ -64,7 +64,7 @@ class Backtest:
         True
         """
         if not isinstance(other, Backtest) or other.periods_per_year != self.periods_per_year:
-            raise InputError("Compare with another Backtest of the same frequency.")
+            raise InputError("Compare with another Backtest of the same frequency and horizon.")
         dates = self.monthly.index.intersection(other.monthly.index)
         if dates.empty:
             raise InputError("The backtests share no test period. Run both on the same panel.")
@@ -83,6 +83,7 @@ def backtest(
     train: int | None = None,
     validation: int = 1,
     *,
+    horizon: int = 1,
     step: int = 1,
     cost: float = 0.001,
     universe: Universe | None = None,
@@ -106,6 +107,10 @@ def backtest(
         its last fit.
     train
         By default 96 periods; 260 for weekly data, and 504 for daily.
+    horizon
+        Refit and trade once in so many periods, and hold in between. Each such block is one test:
+        the forecast is scored on the sum of its returns, and a ``portfolio`` compounds them. A
+        model whose ``predict`` takes no ``horizon`` has both moments multiplied by it.
     step
         Test every ``step``-th period only. Trading is then not recorded.
     cost
@@ -142,7 +147,7 @@ def backtest(
     forecaster, known = _forecaster(model), observed(panel)
     train = usual_window(known.periods_per_year) if train is None else train
     listed = None if portfolio is None else panel
-    plan = Plan(known, forecaster, train, validation, step, universe, listed)
+    plan = Plan(known, forecaster, train, validation, step, universe, listed, horizon)
 
     rebalancer, rows = Rebalancer(cost), []
     investor = None if portfolio is None else Investor(portfolio, cost, Halts(panel.arrays))
@@ -158,7 +163,8 @@ def backtest(
     if isinstance(forecaster, CocoGrid) or universe is None:
         forecaster.warn_about(monthly)
     monthly = monthly.drop(columns=["kernel", "rank"], errors="ignore")
-    return Backtest(monthly, plan.panel.periods_per_year)
+    per_year = known.periods_per_year
+    return Backtest(monthly, per_year / horizon if per_year % horizon else per_year // horizon)
 
 
 def _forecaster(model: Any) -> CocoGrid | AnyModel:

@@ -34,7 +34,7 @@ class Measure:
         )
 
 
-def measures(monthly: pd.DataFrame, periods_per_year: int) -> dict[str, Measure]:
+def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measure]:
     m, annual = monthly, np.sqrt(periods_per_year)
     differential = m.score_benchmark - m.score
     found = {
@@ -65,7 +65,7 @@ def measures(monthly: pd.DataFrame, periods_per_year: int) -> dict[str, Measure]
     return found
 
 
-def curves(monthly: pd.DataFrame, periods_per_year: int, window: int | None) -> pd.DataFrame:
+def curves(monthly: pd.DataFrame, periods_per_year: float, window: int | None) -> pd.DataFrame:
     """The measures over the last `window` rows, or over all rows so far."""
     count = np.arange(1, len(monthly) + 1) if window is None else window
     columns = {}

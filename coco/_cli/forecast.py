@@ -30,6 +30,9 @@ def register(commands: Any) -> None:
         metavar="PATH",
         help="a .csv file, or a folder for forecast.csv",
     )
+    add(
+        "--horizon", type=int, default=1, metavar="PERIODS", help="to forecast and hold; default: 1"
+    )
     add("--save-model", type=Path, metavar="FILE", help="also save the fitted model")
     add = options.add_model(parser, train=f"{options.USUAL_TRAIN}; or all there are").add_argument
     add("--kernel", choices=NAMES, default="gaussian", help="default: gaussian")
@@ -55,6 +58,7 @@ def run(args: Namespace) -> None:
     paths = [Path(path).resolve() for path in (args.data, out, args.save_model) if path]
     if len(set(paths)) < len(paths):
         raise InputError("An output would overwrite the panel or the other output. Rename it.")
+    check_count("horizon", args.horizon, most=100_000)
     if args.train is not None:
         check_count("train", args.train)
     held = None if args.held is None else read_holdings(args.held)
@@ -83,14 +87,14 @@ def run(args: Namespace) -> None:
     if held is not None:
         mandate["held"] = as_shares(held, covariates.index, panel.arrays.assets)
     _warn_about_window(past[-train:], covariates.index)
-    moments = model.fit(past[-train:]).predict(covariates)
+    moments = model.fit(past[-train:]).predict(covariates, args.horizon)
     columns = [moments.mean, moments.volatility, moments.idiosyncratic_variance]
     if mandate:
         risk = moments.risk(weights := moments.portfolio(**mandate))
         columns += [weights, risk.by_asset]
-        annual = risk.volatility * panel.periods_per_year**0.5
+        annual = risk.volatility * (panel.periods_per_year / args.horizon) ** 0.5
         count = (weights.abs() > 1e-6).sum()
-        print(f"The portfolio holds {count} assets, at a volatility of {annual:.1%} a year.")
+        print(f"The portfolio holds {count} of the assets, at a volatility of {annual:.1%} a year.")
     columns += [moments.mve_weights(), moments.min_variance_weights(), moments.loadings]
     table = pd.concat(columns, axis=1)
     table.insert(0, "asset", _as_text(table.index))
@@ -99,7 +103,8 @@ def run(args: Namespace) -> None:
     write_csv(out, table, index=False)
     if args.save_model:
         model.save(args.save_model)
-    print(f"Fitted {train} periods. The forecast of {len(table)} assets for {date} is in {out}")
+    span = date if args.horizon == 1 else f"the {args.horizon} periods from {date}"
+    print(f"Fitted {train} periods. The forecast of {len(table)} assets for {span} is in {out}")
 
 
 def _mandate(args: Namespace) -> dict[str, Any]:

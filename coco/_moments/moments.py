@@ -180,8 +180,8 @@ class Moments:
         held
             Today's weights. An asset that they leave out is held at zero.
         cost
-            Of each unit bought or sold; 0.001 is 10 basis points. It is set against one period's
-            expected return, so with daily data it allows little trading.
+            Of each unit bought or sold; 0.001 is 10 basis points. It is set against the expected
+            return over the forecast's horizon, so predict for as long as you will hold.
         min_variance
             Ignore the mean. The limits and the cost stay, and γ weighs the risk against the cost.
         max_gross

@@ -144,8 +144,8 @@ def warn_about_histories(arrays: PanelArrays) -> None:
     if len(starts := np.flatnonzero(run)):
         warn(
             f"Asset {some(arrays.assets[np.unique(assets[starts])])} has one return "
-            f"({x[starts[0]]:g}) for {length} or more periods in a row, starting with "
-            f"{place(arrays, order[starts[0]])}, and will look almost riskless. If it was not "
+            f"({x[starts[0]]:g}) for {length} or more periods in a row (first: "
+            f"{place(arrays, order[starts[0]])}), and will look almost riskless. If it was not "
             "traded then, leave those cells empty or drop the rows."
         )
 

@@ -115,6 +115,15 @@ def test_the_least_risk_within_a_gross_limit(forecast):
     assert forecast(PRICES, "--max-gross 1.2 --risk-aversion 0.1")[0]["weight"].abs().sum() < 1.2001
 
 
+def test_a_horizon_reaches_the_moments_and_the_cost(forecast):
+    held = dict.fromkeys(PRICES, 1 / 12)
+    table, _ = forecast(PRICES, "--horizon 21 --long-only", held)
+    panel = Panel.from_prices(PRICES)
+    moments = COCO(weighted=True).fit(panel).predict(panel.covariates(-1), horizon=21)
+    weights = moments.portfolio(long_only=True, held=held, cost=0.001)
+    assert_allclose(table[["volatility", "weight"]].T, [moments.volatility, weights], atol=1e-6)
+
+
 def crsp():
     rng, dates = np.random.default_rng(0), pd.date_range("2000-01", periods=97, freq="ME")
     index = pd.MultiIndex.from_product([range(10001, 10041), dates], names=["PERMNO", "date"])
