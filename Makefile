@@ -55,7 +55,9 @@ record: $(VENV)/.dev ## Redo the recorded runs. It needs the data folder.
 	"$(BIN)/python" -m coco simulate stocks --out _build/record/simulation
 	rm -r _build/record/simulation/figures
 	cp -r _build/record/simulation/. book/results/stocks/simulation
-	for name in choices compare learned coverage headline; do "$(BIN)/python" -m experiments.$$name || exit 1; done
+	# It asks for cvxpy-base, whose files would overwrite cvxpy's.
+	"$(BIN)/python" -m pip install --quiet --no-deps cvxcovariance==0.1.9
+	for name in choices compare daily ladder learned coverage headline; do "$(BIN)/python" -m experiments.$$name || exit 1; done
 	"$(BIN)/python" -m benchmarks.peers
 
 benchmarks: $(VENV)/.dev

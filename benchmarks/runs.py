@@ -1,6 +1,7 @@
 """Whole runs on two workers. Each is a process of its own, so that any commit's code can do it."""
 
 import io
+import json
 import subprocess
 import sys
 import tarfile
@@ -55,6 +56,12 @@ def large_forecast(code: Path = ROOT) -> dict[str, float]:
     return figures
 
 
+def variant(code: Path = ROOT) -> dict[str, float]:
+    script = (ROOT / "benchmarks" / "variant.py").read_text("utf-8")
+    figures = json.loads(subprocess.check_output([sys.executable, "-c", script], cwd=code))
+    return figures | {"seconds": figures["funds_seconds"]}
+
+
 def _call(call: str, code: Path) -> dict[str, float]:
     """Python imports `coco` from the working directory first, and so do its workers."""
     elapsed, peak = watch([sys.executable, "-c", f"from coco import *; {call}"], code)
@@ -69,4 +76,4 @@ def code_of(commit: str) -> Iterator[Path]:
         yield Path(folder)
 
 
-RUNS = {run.__name__: run for run in (small_study, simulation, paper_size, large_forecast)}
+RUNS = {run.__name__: run for run in (small_study, simulation, paper_size, large_forecast, variant)}

@@ -13,7 +13,7 @@ import pandas as pd
 from coco import COCO, Moments, Panel, backtest, datasets
 from experiments import peers, record
 from experiments.panels import PANELS
-from notebooks.support.comparison import KEPT, WHOLE
+from notebooks.support.comparison import KEPT, SET_ASIDE, WHOLE
 
 TRAIN, COST = 96, 0.001
 TARGET_VOLATILITY, PACE = 0.1 / 12**0.5, 0.3
@@ -30,6 +30,9 @@ def models(floors: str) -> dict[str, Any]:
         "ledoit-wolf": peers.LedoitWolf(),
         "nonlinear": peers.Nonlinear(),
         "approximate-factor": peers.ApproximateFactor(),
+        "skfolio-timed": peers.Timed(peers.Skfolio()),
+        "skfolio-weighted-timed": peers.Timed(peers.Skfolio(weighted=True)),
+        "approximate-factor-timed": peers.Timed(peers.ApproximateFactor()),
         "one-factor": peers.OneFactor(),
         "equal-weights": peers.EqualWeights(),
     }
@@ -64,7 +67,9 @@ def main() -> None:
     for name in args.panels:
         panel = PANELS[name]() if name in PANELS else datasets.load(name)
         for key, model in models("paper" if name == "stocks" else "auto").items():
-            if key in args.models and not (name in PANELS and key == "coco-idiosyncratic"):
+            left_out = name in PANELS and key == "coco-idiosyncratic"
+            left_out |= name not in WHOLE + SET_ASIDE and key.endswith("-timed")
+            if key in args.models and not left_out:
                 record(compare(model, panel, -1)[KEPT], f"comparison/{name}/{key}.csv", digits=6)
                 print(name, key, flush=True)
 

@@ -4,6 +4,8 @@ Each is an object with `fit` and `predict`, as `coco.backtest` takes it. One tha
 own past leaves out the assets that have too little.
 """
 
+from __future__ import annotations
+
 import contextlib
 import io
 import time
@@ -185,6 +187,29 @@ class ApproximateFactor(OneFactor):
             loadings = np.column_stack([beta * volatility, common * scale[:, None]])
         self.seconds += spent
         return where_known(base.mean.index, base.mean.to_numpy(), loadings, own * scale**2)
+
+
+class Timed(Peer):
+    """A peer with two cheap tricks: volatility timing, and own variances raised by a fifth.
+
+    Its covariance is scaled by how the cross section's spread over the last three months compares
+    with that over the peers' usual eighteen, half of the way.
+    """
+
+    def __init__(self, peer: OneFactor | Skfolio) -> None:
+        self.peer = peer
+
+    def predict(self, covariates: pd.DataFrame) -> Moments:
+        moments, arrays = self.peer.fit(self.window).predict(covariates), self.window.arrays
+        market = self.monthly_means(arrays.returns).repeat(arrays.sizes)
+        spread = pd.Series(self.monthly_means(np.abs(arrays.returns - market)) ** 2)
+        fast, slow = (spread.ewm(halflife=months).mean().iloc[-1] for months in (3, HALF_LIFE))
+        level, self.seconds = (1 + fast / slow) / 2, self.peer.seconds
+        return Moments.from_factors(
+            moments.mean,
+            moments.loadings * level**0.5,
+            1.2 * level * moments.idiosyncratic_variance,
+        )
 
 
 class Ipca(Peer):

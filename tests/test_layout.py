@@ -12,6 +12,8 @@ OUTSIDE = [
     for folder in ("notebooks", "experiments", "benchmarks", "book")
     for path in sorted((ROOT / folder).rglob("*.py"))
 ]
+# These two show the variant's workings, which are no part of the interface.
+WORKINGS = [ROOT / "experiments/ladder.py", ROOT / "notebooks/support/variant.py"]
 REFERENCE = (ROOT / "book" / "reference.md").read_text("utf-8")
 PRIVATE_IMPORT = re.compile(r"\bcoco(\.\w+)*\._[a-z]|from coco\S* import [^\n]*\b_[a-z]")
 
@@ -20,7 +22,8 @@ def test_nothing_outside_imports_a_private_name():
     """Ruff's rule covers attributes, and this covers imports."""
     assert PRIVATE_IMPORT.search("from coco.datasets._gkx import gkx")
     assert len(OUTSIDE) > 20
-    assert not [path.name for path in OUTSIDE if PRIVATE_IMPORT.search(path.read_text("utf-8"))]
+    found = [path for path in OUTSIDE if PRIVATE_IMPORT.search(path.read_text("utf-8"))]
+    assert set(found) == set(WORKINGS)
 
 
 @pytest.mark.parametrize("name", sorted(set(coco.__all__) - {"__version__", "datasets"}))
