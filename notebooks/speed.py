@@ -26,6 +26,7 @@ solver, features, scaling, workers, paper, gkx = (
 portfolio, small, simulation = (
     record[k] for k in ("portfolio", "small_study", "simulation")
 )
+large, variant = record["large_forecast"], record["variant"]
 rows = {
     "A fit against Clarabel's": (
         f"{solver['clarabel_seconds'] / solver['seconds']:.0f}× faster",
@@ -50,6 +51,14 @@ rows = {
     "A portfolio of 50,000 assets against 5,000": (
         f"{portfolio['large_seconds'] / portfolio['seconds']:.1f}× the time, {portfolio['large_bytes'] / portfolio['bytes']:.1f}× the memory",
         f"{portfolio['large_seconds']:.1f} s and {portfolio['large_bytes'] / 1e9:.1f} GB",
+    ),
+    "A forecast from a file of 3,000 assets": (
+        f"{large['seconds']:.0f} s and {large['bytes'] / 1e9:.1f} GB",
+        f"{large['seconds'] / large['fewer_assets_seconds']:.1f}× a tenth of the assets, {large['seconds'] / large['fewer_days_seconds']:.1f}× a tenth of the days",
+    ),
+    "A fit of the variant": (
+        f"{1000 * variant['funds_seconds']:.0f} ms for 36 assets",
+        f"{1000 * variant['daily_seconds']:.0f} ms for 500",
     ),
     "Two workers against one": (
         f"{workers['one_seconds'] / workers['two_seconds']:.2f}× faster",
@@ -94,7 +103,7 @@ say(
 #
 # The machine
 # had {eval}`say.cores` cores of an {eval}`say.processor` processor and {eval}`say.memory` GB, and ran {eval}`say.software`. Times on your machine will differ; the ratios should differ less. Where two things are compared they run in one process, and short runs take turns and report medians.
-# `python -m benchmarks --against COMMIT` also times the two studies and the replications with another commit's code.
+# `python -m benchmarks --against COMMIT` also times the forecast, the variant, the two studies and the replications with another commit's code.
 #
 # - **A fit against Clarabel's.** A whole Gaussian `fit` at $m=40$ on 96 months of 150 assets and 15 covariates, with `solver="auto"` and with `solver="clarabel"`. Clarabel
 #   gets the same whitened problem, and its time includes cvxpy's set-up. Our objective differs from its by {eval}`say.excess`, relatively; below zero is better.
@@ -105,6 +114,10 @@ say(
 #
 # - **A portfolio.** `portfolio` with 20 factors, long-only, with a position limit and costs. Memory is what the solve adds to its process,
 #   on Linux. Each of Clarabel's steps is linear in the assets, but a larger problem takes more of them.
+#
+# - **A forecast from a file.** `python -m coco forecast --long-only` on a CSV file of 2,520 days of prices, from starting Python to the result.
+#
+# - **A fit of the variant.** The median of fifteen fits on 504 days, with the covariates that prices give.
 #
 # - **Two workers against one.** The full study on 96 windows of a synthetic panel with up to 1,500 stocks, starting the workers included. It is timed once.
 #

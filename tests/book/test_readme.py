@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 from helpers import ROOT
-from support import comparison
+from support import comparison, variant
 
 README = (ROOT / "README.md").read_text("utf-8")
 RESULTS = ROOT / "book" / "results"
@@ -23,7 +23,7 @@ def test_the_figures_are_the_recorded_ones():
     summary = pd.read_csv(RESULTS / "stocks" / "summary.csv")
     assert "by {min:.2f} to {max:.2f} per".format(**summary["score_gain"].describe()) in README
     tables = [comparison.summarise(comparison.recorded(p)) for p in ("stocks", "french")]
-    for model in "coco-paper", "coco-weighted", "skfolio", "approximate-factor":
+    for model in "coco-paper", "coco-weighted", "skfolio-timed", "approximate-factor-timed":
         cells = [
             "{score_gain:.2f} | {min_variance_volatility:.1%}".format(**t.loc[model])
             for t in tables
@@ -34,23 +34,20 @@ def test_the_figures_are_the_recorded_ones():
 
 
 def test_the_verdicts_on_the_variant_rest_on_paired_tests():
-    better = {"score_gain": 1, "min_variance_volatility": -1, "r2": 1, "portfolio_sharpe": 1}
-    significant = []
-    for panel in comparison.WHOLE + comparison.SET_ASIDE:
+    def against_the_best(panel, measure):
         results = comparison.recorded(panel)
-        summary = comparison.summarise(results)
-        assert summary["score_gain"].idxmax() == "coco-weighted"
-        peers = summary[~summary.index.str.startswith("coco")]
-        for measure, sign in better.items():
-            gap = results["coco-weighted"].compare(results[(sign * peers[measure]).idxmax()])
-            significant += [measure] * int(gap.loc[measure, "p_value"] < 0.05)
-        if panel == "stocks":
-            ours, best = (
-                summary["portfolio_sharpe"]["coco-weighted"],
-                peers["portfolio_sharpe"].max(),
-            )
-            assert f"is {ours:.2f} against {best:.2f}" in README
-    assert set(significant) == {"score_gain"} and f"on {len(significant)} of the 6" in README
+        values = comparison.summarise(results)[measure]
+        best = values[~values.index.str.startswith("coco")].idxmax()
+        gap = results["coco-weighted"].compare(results[best]).loc[measure]
+        return values["coco-weighted"], values[best], gap["p_value"]
+
+    scores = {p: against_the_best(p, "score_gain") for p in comparison.WHOLE + comparison.SET_ASIDE}
+    assert all(ours > best for ours, best, _ in scores.values())
+    assert f"on {sum(scores[p][2] < 0.05 for p in comparison.SET_ASIDE)} of the 4" in README
+    sharpe = against_the_best("stocks", "net_sharpe")
+    assert "is {:.2f} against {:.2f} (p = {:.2f})".format(*sharpe) in README
+    wins = variant.against_daily_peers("coco-weighted")["better"].groupby(level=2).sum()
+    assert f"in {wins['score']} of 14" in README and f"lower in {wins['volatility']}." in README
 
 
 def test_its_links_lead_somewhere():

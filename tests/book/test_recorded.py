@@ -51,6 +51,18 @@ def test_a_month_of_the_comparison_is_recomputed(name, panel, model):
     assert_allclose(again[measures].iloc[-1], recorded[measures].astype(float), rtol=1e-4)
 
 
+@needs_data
+@pytest.mark.extras
+@pytest.mark.parametrize("model", ["coco-weighted", "iewma-shrunk", "dcc"])
+def test_the_first_days_of_the_daily_contest_are_recomputed(model):
+    from experiments import daily, daily_panels
+
+    returns = daily_panels.PANELS["funds"]()[:540]
+    again = daily.run(daily.forecaster(model, returns), returns)
+    recorded = pd.read_csv(RESULTS / f"daily/funds/{model}.csv", index_col=[0, 1], parse_dates=[1])
+    assert_allclose(again["score"], recorded.loc[again.index, "score"], rtol=1e-4)
+
+
 @pytest.mark.parametrize("name", [*comparison.WHOLE, *comparison.SET_ASIDE])
 def test_the_comparison_scores_all_models_on_the_same_assets(name):
     results = comparison.recorded(name).values()
