@@ -12,6 +12,7 @@ MONTHLY_DOUBT = 0.3  # by which small variances are raised, since correlations d
 GAPS = 30  # periods, which a past must outweigh before it stands in for its own gaps
 SMOOTHING = 0.22  # η / λ, over the 0.35th power of the periods' effective number
 CROWDED = 0.9  # the least variance, as a share of the median one, where N is near T
+FAINT = 0.2  # with more assets than days, the least excess over the rest that a component needs
 _FLOOR = 1e-6
 
 
@@ -36,7 +37,9 @@ def fit_components(grid: Grid, shocks: Array) -> tuple[Array, Array]:
     doubt = MONTHLY_DOUBT * (grid.pace == 1)
     cleaned *= 1 + doubt * np.maximum(1 - cleaned, 0) / (1 + doubt * cleaned)
     rest, excess = cleaned[0], cleaned[1:] - cleaned[0]
-    loadings = table.T @ (vectors * np.sqrt(excess / values))[:, excess > 0]
+    # Hundreds of days give as many faint components, which would only slow an optimiser down.
+    faint = FAINT * rest * (grid.pace > 1 and len(chosen) > len(shocks))
+    loadings = table.T @ (vectors * np.sqrt(excess / values))[:, excess > faint]
     total = np.vecdot(loadings, loadings) + rest * known + (1 - known)
 
     if grid.pace > 1 and (share := min(FEW / len(chosen), MOST_FAST)) > 0.01:
