@@ -137,7 +137,7 @@ def test_the_funds_means_are_modest():
     panel = quietly(datasets.load, data_folder() / "daily/funds.csv.xz")
     moments = COCO(weighted=True).fit(panel[-505:]).predict(panel.covariates(-1))
     assert 252 * moments.mean.abs().max() < 0.12
-    assert moments.portfolio(long_only=True).max() < 0.9
+    assert (moments.portfolio(long_only=True) > 0.01).sum() > 1
 
 
 def test_the_papers_moments_grow_with_the_horizon():
