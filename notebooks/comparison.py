@@ -145,10 +145,7 @@ table(pd.DataFrame(rows).T, f"{OURS}, with 95% intervals. Recorded runs.")
 columns = ["score_gain", "min_variance_volatility", "risk_ratio", "r2"]
 columns += ["net_sharpe", "portfolio_sharpe"]
 for name in SHOWN:
-    rows = summaries[name][columns]
-    if name in WHOLE:
-        rows = rows.join(comparison.seconds(name))
-    display(table(rows, f"{comparison.label(name)}."))
+    display(table(summaries[name][columns], f"{comparison.label(name)}."))
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 for name in WHOLE:  # the chapter's opening
@@ -218,8 +215,8 @@ say(
 # - **Equal weights:** {eval}`say.daily_equal_score`.
 # - **Minimum-variance volatility:** {eval}`say.daily_volatility`.
 #
-# Realised over predicted risk lies between 0.85 and 1.2 in {eval}`say.within` cases. The model takes days to be uncorrelated, so over 21 days it overstates the
-# risk of a fund whose price bounces between bid and ask, such as one of bills. The slope of realised on predicted returns is significantly
+# Realised over predicted risk lies between 0.85 and 1.2 in {eval}`say.within` cases. The largest misses are over 21 days, probably because the model takes days to be
+# uncorrelated, and the prices of bill funds and of small firms are not. The slope of realised on predicted returns is significantly
 # below 1 in {eval}`say.bold` cases, but it is very uncertain. The prior of the market's premium suits these decades, and we knew that.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
