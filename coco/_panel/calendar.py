@@ -76,7 +76,7 @@ class Calendar:
         if not self.is_daily:
             return (self.periods - self.periods[0]) / self.step
         days = self.periods.astype("datetime64[D]")
-        steps = np.busday_count(days[:-1] + 1, days[1:] + 1, _usual_week(self.periods))
+        steps = np.busday_count(days[:-1] + 1, days[1:] + 1, _usual_week(self.periods).tolist())
         return np.cumsum([0, *np.maximum(steps, 1)])
 
     def extended(self) -> Calendar:
@@ -84,7 +84,7 @@ class Calendar:
         period = self.periods[-1] + self.step
         if self.is_daily and self.per_year < 365:
             day, week = np.datetime64(int(period), "D"), _usual_week(self.periods)
-            period = np.busday_offset(day, 0, "forward", week).astype(int)
+            period = np.busday_offset(day, 0, "forward", week.tolist()).astype(int)
         periods = np.append(self.periods, period)
         if not self.is_dated:
             dates = pd.Index(periods, name="date")
