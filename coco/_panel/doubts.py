@@ -8,6 +8,7 @@ from coco._errors import some, warn
 from coco._numerics import Array
 from coco._panel.calendar import Calendar, trading_weeks, weekdays
 from coco._panel.ticks import place, warn_about_ticks
+from coco._panel.timing import calendar_of
 
 # Vendors' codes for a missing value, also as they look after a conversion from percent.
 _CODES = np.outer([-55, -66, -77, -88, -99, -99.9, -99.99, -999, -999.99, -9999], [1, 0.01])
@@ -16,7 +17,7 @@ _PLAUSIBLE_LOSSES = (-0.55, -0.66, -0.77, -0.88, -0.99)
 
 def review(arrays: PanelArrays) -> None:
     """All that concerns certain periods, with each finding named by its asset and date."""
-    warn_about_gaps(Calendar(arrays.periods, arrays.dates, arrays.periods_per_year))
+    warn_about_gaps(calendar_of(arrays))
     _warn_about_halts(arrays)
     rest = arrays.returns.copy()
     rest[warn_about_ticks(arrays)] = np.nan

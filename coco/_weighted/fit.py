@@ -52,16 +52,17 @@ def fit_weighted(settings: Settings, window: PanelArrays) -> WeightedFit:
     n, beta, known = grid.counts, market.beta * market.unit, known[:-1]
     usual = np.log(INFLATION * market.unit**2 * np.maximum(np.exp(own.usual), 1e-6))
     paper = fit_on_shocks(settings, grid, shocks)
+    phi = paper.phi(z)
     effects, extreme = variance_effects(grid, sample, market, own)
     whole = np.c_[usual[judges], beta[judges], loadings[judges] / np.sqrt(known[judges, None])]
-    implied = typical(np.hstack([z, paper.phi(z)]), whole, (n / (n + 12) * known)[judges])
+    implied = typical(np.hstack([z, phi]), whole, (n / (n + 12) * known)[judges])
 
     # All risky assets earn the market's premium alike, so beta's reward is left to the signal.
     usual_beta = float(np.median(np.abs(beta[grid.current]))) or 1.0
     unpaid = beta - usual_beta * np.clip(beta / (FULL_BETA * usual_beta), -1, 1)
     gains = shocks + unpaid * market.returns.mean() * np.exp(-usual / 2) * grid.seen
     slopes, signal_risk, lasts = fit_signal(grid, sample, gains)
-    share = own_share(gains[:, judges], paper.phi(z) @ paper.root / np.sqrt(paper.u_id[0, 0]))
+    share = own_share(gains[:, judges], phi @ paper.root / np.sqrt(paper.u_id[0, 0]))
     own_mean = share * np.exp(usual / 2) * gains.mean(axis=0) * (market.drift == 0)
 
     news, now = own.news + np.outer(extreme, [0, 0, 1]), grid.current
