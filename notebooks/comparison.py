@@ -168,7 +168,7 @@ say(
 # Every seventh day, each model gets the last 504 days and forecasts the next. Every 21st day it also forecasts the sum of the next 21. The panels are
 # 36 funds of all kinds, two halves of nearly 200 large stocks, twelve of those, 25 portfolios before and from 2008, and the twenty stocks that
 # ship with skfolio. Three were set aside before the design began. After a first scoring of all panels, we mended
-# a regression that diverged on one day of `large-20`, guarded against stuck prices, and adjusted the monthly constants on `french`. The peers need whole tables, so gaps and the stocks with a bad tick are left out for all.
+# a regression that diverged on one day of `large-20`, guarded against stuck prices, and adjusted the monthly constants on `french` and on panels not set aside. The peers need whole tables, so gaps and the stocks with a bad tick are left out for all.
 #
 # | Peer | Set-up |
 # |---|---|
@@ -255,7 +255,7 @@ table(shown, f"{OURS}: realised over predicted, with 95% intervals. Recorded run
 #    A ridge regression across assets, on the covariates and the paper's features, gives a newcomer its $\bar s$, $\beta$ and $\ell$. A short past moves them
 #    towards its own. The covariates also adjust the next variance.
 # 5. **Mean.** **The paper's mean is discarded.** All assets with a sizeable beta earn one premium, shrunk towards a prior. A ridge regression on the
-#    covariates adds to it, and so does an asset's own average where the evidence is overwhelming, as for a bill fund. Two guards come last. Near-twins
+#    covariates adds to it, and so does the share of an asset's own average that seems to last; all of it for a bill fund. Two guards come last. Near-twins
 #    get nearly the same mean, and the common variance $c$ raises the least risk, because hedges do worse than predicted.
 #
 # The result is positive definite, in factor form, and linear in $N$. A saved model holds all of these parts, so we can put $\Sigma$ together by hand, for three months.

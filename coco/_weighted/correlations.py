@@ -3,10 +3,10 @@
 import numpy as np
 
 from coco._numerics import Array
-from coco._weighted.grid import Grid
+from coco._weighted.grid import SLOW, Grid
 
 CLIP = 4  # standard deviations
-HALF_LIFE, FAST_HALF_LIFE = 27, 4
+HALF_LIFE, FAST_HALF_LIFE = 27, 4  # in days and weeks; months are few, and take the slow one
 FEW, MOST_FAST = 6, 0.3  # in days and weeks, the fast share is this over N, but at most that
 MONTHLY_DOUBT = 0.3  # by which small variances are raised, since correlations drift over years
 GAPS = 30  # periods, which a past must outweigh before it stands in for its own gaps
@@ -22,7 +22,8 @@ def fit_components(grid: Grid, shocks: Array) -> tuple[Array, Array]:
     What the loadings' squares leave of 1 is uncorrelated, as far as the past can tell.
     """
     seen, chosen = np.c_[grid.seen, np.ones(len(shocks))], np.append(grid.current, -1)
-    weights = grid.decay(HALF_LIFE) * np.minimum(seen[:, chosen].mean(axis=1), 0.2)
+    weights = grid.decay(HALF_LIFE if grid.pace > 1 else SLOW)
+    weights *= np.minimum(seen[:, chosen].mean(axis=1), 0.2)
     weights /= weights.sum()
     coverage = weights @ seen
     known = coverage / (coverage + (1 - coverage) * min(GAPS * weights @ weights, 1))

@@ -13,7 +13,7 @@ from coco._weighted import correlations
 from coco._weighted.covariates import Sample, fit_on_shocks, typical, variance_effects
 from coco._weighted.grid import Grid, identifiers
 from coco._weighted.market import take_out_market
-from coco._weighted.means import fit_signal, market_mean, own_share
+from coco._weighted.means import DOUBT, fit_signal, market_mean, own_share
 from coco._weighted.result import Past, WeightedFit
 from coco._weighted.volatility import FADING, fit_volatility
 
@@ -62,7 +62,8 @@ def fit_weighted(settings: Settings, window: PanelArrays) -> WeightedFit:
     unpaid = beta - usual_beta * np.clip(beta / (FULL_BETA * usual_beta), -1, 1)
     gains = shocks + unpaid * market.returns.mean() * np.exp(-usual / 2) * grid.seen
     slopes, signal_risk, lasts = fit_signal(grid, sample, gains)
-    share = own_share(gains[:, judges], phi @ paper.root / np.sqrt(paper.u_id[0, 0]))
+    doubt = DOUBT * (grid.pace > 1)  # eight years of months say enough of a mean, two of days not
+    share = own_share(gains[:, judges], phi @ paper.root / np.sqrt(paper.u_id[0, 0]), doubt)
     own_mean = share * np.exp(usual / 2) * gains.mean(axis=0) * (market.drift == 0)
 
     news, now = own.news + np.outer(extreme, [0, 0, 1]), grid.current

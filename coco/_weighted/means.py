@@ -71,16 +71,16 @@ def validated_ridge(gram: Array, payoffs: Array, weights: Array) -> tuple[Array,
     return vectors @ (shrink[best] * average), gains[best]
 
 
-def own_share(shocks: Array, loadings: Array) -> float:
+def own_share(shocks: Array, loadings: Array, doubt: float) -> float:
     """How much of the assets' own average shocks will last, from the periods' inner products.
 
     Different periods have only the lasting means in common, so their products measure those, and
     all products together the averages' spread. Factors with these loadings would drown both, so
-    the shocks are whitened first.
+    the shocks are whitened first. The measure is lowered by `doubt` standard errors.
     """
     axes, sizes, _ = np.linalg.svd(loadings, full_matrices=False)
     shocks = shocks - shocks @ axes * (1 - (1 + sizes**2) ** -0.5) @ axes.T
     own, whole = np.vecdot(shocks, shocks), np.sum(shocks.sum(axis=0) ** 2)
     gram = shocks.T @ shocks if len(shocks) > shocks.shape[1] else shocks @ shocks.T
-    lasting = whole - own.sum() - DOUBT * np.sqrt(2 * max(np.sum(gram**2) - own @ own, 0))
+    lasting = whole - own.sum() - doubt * np.sqrt(2 * max(np.sum(gram**2) - own @ own, 0))
     return float(lasting / whole) if lasting > 1e-9 * whole else 0.0

@@ -108,7 +108,7 @@ def constants() -> pd.DataFrame:
 
     guesses = volatility.DAILY_GUESS, volatility.MONTHLY_GUESS
     rows = {
-        "Half-life of scales and means": listed(grid.SLOW),
+        "Half-life of scales, means, and monthly correlations": listed(grid.SLOW),
         "Returns are clipped at, in mean absolute returns": listed(market.WILD),
         "An own mean counts beyond, in standard errors": listed(market.SURE),
         "Half-life of betas": listed(market.BETA_HALF_LIFE),
@@ -125,7 +125,7 @@ def constants() -> pd.DataFrame:
         ),
         "Residual variances are raised by": listed(fit.INFLATION),
         "Shocks are clipped at": listed(correlations.CLIP),
-        "Half-lives of correlations, slow and fast": listed(
+        "Half-lives of correlations in days and weeks": listed(
             correlations.HALF_LIFE, correlations.FAST_HALF_LIFE
         ),
         "Share of the fast ones, in days and weeks": (
