@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from coco._arrays import PanelArrays, per_period
-from coco._errors import InputError, check_count, some
+from coco._errors import InputError, check_count, some, warn
 from coco._explain.probes import QUANTILES, Probes, correlations
 from coco._frames import as_pandas
 from coco._model.fits import Fit, fit_window, warn_about_fit
@@ -40,7 +40,8 @@ class Explanation:
     loadings: pd.DataFrame
     """By ``factor`` and ``covariate``: the correlation of the two across the assets."""
     known_factors: pd.DataFrame | None
-    """By ``factor`` and ``known``: the correlation of their returns over the panel's periods."""
+    """By ``factor`` and ``known``: the correlation of their returns over the panel's periods, once
+    the earlier factors' returns are taken out of a factor's."""
 
 
 def explain(
@@ -50,7 +51,8 @@ def explain(
 
     The 95% intervals come from refits on resampled blocks of periods. The features stay as they
     are, so the intervals leave out the noise of random pivots. A floor that binds biases the
-    volatilities, and their intervals then miss the truth. The model passed in is left unchanged.
+    small factors, and their intervals then miss the truth. A ``weighted`` model gets none: it
+    shrinks on purpose, and needs its periods in order. The model passed in is left unchanged.
 
     ``factors`` holds the returns of known factors, indexed like the panel's ``dates``.
 
@@ -72,7 +74,6 @@ def explain(
         fit, probes = fit_window(settings, window, features), Probes.of(window)
         warn_about_fit(settings, fit)
         leading = probes.leading(fit, _FACTORS)
-        returns = _factor_returns(fit, window, leading.rotation)
 
         def answers(fit: Fit, periods: Array) -> dict[str, Array]:
             dependence = probes.dependence(fit)
@@ -84,17 +85,22 @@ def explain(
                 "loadings": correlations(own.directions, probes.z[:, probes.varied]),
             }
             if known is not None:
-                found["known"] = correlations(returns[periods], known.to_numpy()[periods])
+                apart = _uncorrelated(_factor_returns(fit, window, own.rotation)[periods])
+                found["known"] = correlations(apart, known.to_numpy()[periods])
             return found
 
         estimate = answers(fit, np.arange(len(window)))
-        drawn = _blocks(len(window), resamples, settings.seed)
+        if settings.weighted:
+            warn("A weighted model gets no intervals, for they would miss the truth too often.")
+        drawn = _blocks(len(window), 0 if settings.weighted else resamples, settings.seed)
         again = [answers(fit_window(settings, _resampled(window, p), features), p) for p in drawn]
 
     def table(name: str, **levels: Sequence[object]) -> pd.DataFrame:
         values = estimate[name].ravel()
         blocks = len(window) // _block_length(len(window))
-        error = np.std([found[name].ravel() for found in again], axis=0, ddof=1)
+        error = np.full(len(values), np.nan)
+        if again:
+            error = np.std([found[name].ravel() for found in again], axis=0, ddof=1)
         error *= np.sqrt(blocks / (blocks - 1))
         margin = stdtrit(blocks - 1, 0.975) * error
         columns = {"estimate": values, "std_error": error}
@@ -135,6 +141,12 @@ def _factor_returns(fit: Fit, window: PanelArrays, rotation: Array) -> Array:
     return np.array(returns)
 
 
+def _uncorrelated(returns: Array) -> Array:
+    """Each column less what the earlier ones explain of it."""
+    basis, triangle = np.linalg.qr(returns - returns.mean(axis=0))
+    return basis * triangle.diagonal()
+
+
 def _block_length(periods: int) -> int:
     return int(periods ** (1 / 3))
 
@@ -143,7 +155,7 @@ def _blocks(periods: int, resamples: int, seed: int) -> Array:
     """Each row is one circular block resample of the periods."""
     length = _block_length(periods)
     starts = np.random.default_rng(seed).integers(periods, size=(resamples, periods // length + 1))
-    return (starts[..., None] + np.arange(length)).reshape(resamples, -1)[:, :periods] % periods
+    return (starts.repeat(length, axis=1)[:, :periods] + np.arange(periods) % length) % periods
 
 
 def _resampled(window: PanelArrays, periods: Array) -> PanelArrays:

@@ -13,7 +13,7 @@ from coco.plots._style import COLOURS, new_figure
 def effects(explanation: Explanation, *, top: int = 4, label: str = "") -> Figure:
     """How the mean and the volatility depend on the ``top`` covariates that move each the most.
 
-    Bands are 95% intervals, around the change from the covariate's median.
+    Bands are 95% intervals, if there are any, around the change from the covariate's median.
     """
     check_count("top", top, most=8)
     top = min(top, len(explanation.effects.loc["mean"]))

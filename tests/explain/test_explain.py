@@ -21,21 +21,44 @@ def world():
     return Panel.from_frame(frame), pd.DataFrame(g, columns=["market", "style"])
 
 
-@pytest.mark.parametrize("options", [{"floors": (0, 1e-6)}, {"weighted": True}], ids=str)
-def test_a_known_population_is_explained(world, options):
-    result = explain(COCO(LINEAR, **options), *world, resamples=40)
+def test_a_known_population_is_explained(world):
+    result = explain(COCO(LINEAR, floors=(0, 1e-6)), *world, resamples=20)
     effects = result.effects.loc["mean"]
-    assert 0 < effects.loc["a", "low"] < 0.01 * 1.6
-    assert options.get("weighted") or effects.loc["a", "high"] > 0.01 * 1.6  # its mean is shrunk
+    assert 0 < effects.loc["a", "low"] < 0.01 * 1.6 < effects.loc["a", "high"]
     assert effects.loc["b", "low"] < 0 < effects.loc["b", "high"]
     assert abs(result.known_factors.loc[(1, "market"), "estimate"]) > 0.95
     assert len(plots.effects(result).axes) == 4
-    if options.get("weighted"):  # beside so long a past, it takes no correlations from covariates
-        return
     assert result.loadings.loc[2, "estimate"].abs().to_dict() == pytest.approx(
         {"a": 1, "b": 0}, abs=0.3
     )
     assert abs(result.known_factors.loc[(2, "style"), "estimate"]) > 0.85
+
+
+def test_a_weighted_model_gets_estimates_and_no_intervals(world):
+    with pytest.warns(match="no intervals"):
+        result = explain(COCO(LINEAR, weighted=True), *world)
+    assert 0 < result.effects.loc[("mean", "a"), "estimate"] < 0.02
+    assert abs(result.known_factors.loc[(1, "market"), "estimate"]) > 0.95
+    for table in vars(result).values():
+        assert table[["std_error", "low", "high"]].isna().all(axis=None)
+    assert len(plots.effects(result).axes) == 4
+
+
+def test_a_factor_that_the_data_do_not_pin_down_has_a_wide_interval():
+    """Two styles are equally strong, so any mix of them could be the second factor."""
+    rng, months, n = np.random.default_rng(0), 120, 30
+    z = np.column_stack([np.ones(n), np.resize([1, -1], n), np.resize([1, 1, -1, -1], n)])
+    g = rng.normal(0, [0.06, 0.02, 0.02], (months, 3))
+    x = g @ z.T + 0.02 * rng.standard_normal((months, n))
+    keys = {"date": np.arange(months).repeat(n), "asset": np.tile(range(n), months)}
+    frame = pd.DataFrame(np.tile(z[:, 1:], (months, 1)), columns=["a", "b"])
+    panel, model = (
+        Panel.from_frame(frame.assign(**keys, ret=x.ravel())),
+        COCO(LINEAR, floors=(0, 0)),
+    )
+    known = explain(model, panel, pd.DataFrame(g), resamples=30).known_factors
+    assert known.loc[2, "std_error"].max() > 0.2  # a fixed factor's is below 1 / √120
+    assert abs(known.loc[(2, 0), "estimate"]) < 0.03  # the first factor has taken the market
 
 
 def test_the_error_of_an_effect_is_the_textbooks(world):
