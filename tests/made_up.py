@@ -49,16 +49,20 @@ def french_files(end="1990-12"):
     return files
 
 
-def write_free_files(folder, end="1990-12"):
-    (folder / "french").mkdir(parents=True)
-    for name, content in french_files(end).items():
-        (folder / "french" / f"{name}.csv").write_text(content)
+def goyal_text(end):
     months = pd.period_range("1950-01", end, freq="M").strftime("%Y%m")
     names = ["Index", "D12", "E12", "b/m", "tbl", "AAA", "BAA", "lty", "ntis", "svar"]
     sheet = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, (len(months), 10)), months, names)
     sheet = sheet.assign(Index=(1000 * sheet["Index"]).map("{:,.2f}".format), Rfree=0.002)
+    return sheet.to_csv(index_label="yyyymm")
+
+
+def write_free_files(folder, end="1990-12"):
+    (folder / "french").mkdir(parents=True)
+    for name, content in french_files(end).items():
+        (folder / "french" / f"{name}.csv").write_text(content)
     (folder / "goyal").mkdir()
-    sheet.to_csv(folder / "goyal" / "PredictorData2024.csv", index_label="yyyymm")
+    (folder / "goyal" / "PredictorData2024.csv").write_text(goyal_text(end))
 
 
 def licensed_tables(months=30, stocks=80, first="1961-11"):

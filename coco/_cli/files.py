@@ -4,23 +4,26 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from coco._files.download import download_french
-from coco._files.french import LIBRARY
+from coco._errors import InputError
+from coco._files.download import Downloads
+from coco._files.french import FACTORS, LIBRARY, NAMES
+from coco._files.goyal import SHEET
 from coco._files.kaggle import make_monthly
 from coco._files.locate import data_folder
 
 
 def register(commands: Any) -> None:
-    about = "fetch the files of Kenneth French's data library that the panels need"
+    about = "fetch all that a free panel needs, and keep what is there already"
     download = commands.add_parser("download", help=about, description=about)
-    download.add_argument("dataset", choices=["french"])
-    download.add_argument("--url", default=LIBRARY, help="the library's address, or a mirror's")
+    download.add_argument("dataset", choices=["french", "stocks"])
+    download.add_argument("--url", default=LIBRARY, help="the French library, or a mirror")
+    download.add_argument("--goyal-url", default=SHEET, help="the Welch-Goyal monthly sheet as CSV")
     download.add_argument(
         "--timeout",
         type=float,
         default=30,
         metavar="SECONDS",
-        help="the longest silence to wait out (default: 30)",
+        help="the longest silence to wait out, except at Kaggle (default: 30)",
     )
     download.set_defaults(run=_download)
 
@@ -39,8 +42,21 @@ def register(commands: Any) -> None:
 
 
 def _download(args: Namespace) -> None:
-    fetched, kept = download_french(args.data, args.url, args.timeout, not args.quiet)
-    print(f"Fetched {fetched} files into {data_folder(args.data)}; {kept} were there already.")
+    get = Downloads(args.data, args.timeout, not args.quiet)
+    sources, needed = [lambda: get.french(args.url)], len(NAMES)
+    if args.dataset == "stocks":
+        sources = [lambda: get.french(args.url, (FACTORS,)), lambda: get.goyal(args.goyal_url)]
+        sources, needed = [*sources, get.stocks], 3
+    fetched, refusals = 0, []
+    for source in sources:  # one that refuses does not hold up the others
+        try:
+            fetched += source()
+        except InputError as error:
+            refusals.append(str(error))
+    if refusals:
+        raise InputError(" ".join(refusals))
+    folder = data_folder(args.data)
+    print(f"Fetched {fetched} files into {folder}; {needed - fetched} were there already.")
 
 
 def _make_stocks(args: Namespace) -> None:

@@ -11,6 +11,11 @@ from coco._files.dates import month_ends, parse_months
 from coco._files.locate import Folder, data_folder, locate
 from coco._files.tables import read_table
 
+# Each yearly update has an address of its own.
+SHEET = (
+    "https://docs.google.com/spreadsheets/d/1bM7vCWd3WOt95Sf9qjLPZjoiafgF_8EG"
+    "/gviz/tq?tqx=out:csv&sheet=Monthly"
+)
 # PredictorData2024.xlsx has the predictors of 2008, and Data2024.xlsx those of Goyal, Welch and
 # Zafirov (2024) as well. A sheet that is saved alone may have its name appended.
 _FILE = re.compile(r"PredictorData.*|Data\d{4}(\D.*)?\.(xlsx?|csv)", re.IGNORECASE)
@@ -24,8 +29,9 @@ def goyal_file(folder: Folder) -> Path:
     return locate(
         folder,
         [str(path.relative_to(root)) for path in newest_first] or ["goyal/PredictorData2024.csv"],
-        "Get the Welch-Goyal predictors from Amit Goyal's website, and save the workbook or its "
-        "monthly sheet in that folder, named PredictorDataYYYY or DataYYYY.",
+        "Run `python -m coco download stocks`. Or get the Welch-Goyal predictors from Amit Goyal's "
+        "website, and save the workbook or its monthly sheet in that folder, named "
+        "PredictorDataYYYY or DataYYYY.",
     )
 
 

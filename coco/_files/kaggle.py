@@ -12,6 +12,7 @@ from coco._errors import InputError, some, warn
 from coco._files.locate import Folder, data_folder, locate
 from coco._files.text import open_bytes
 
+DATASET = "borismarjanovic/price-volume-data-for-all-us-stocks-etfs"
 MONTHLY_FILE = "stocks/us_stocks_monthly.csv.xz"
 MEASURES = ["ret", "ndays", "retvol", "maxret", "log_dollar_volume"]
 _NOT_COMMON = re.compile(r"_|-(ws|u|cl|wi|r)\b")  # preferred shares, warrants, units and rights
@@ -23,8 +24,8 @@ def stocks_file(folder: Folder) -> Path:
     return locate(
         folder,
         [MONTHLY_FILE, MONTHLY_FILE.removesuffix(".xz")],
-        "Download Boris Marjanovic's 'Huge Stock Market Dataset' from Kaggle, unpack it, and run "
-        "`python -m coco make-stocks PATH/Stocks`.",
+        "Run `python -m coco download stocks`. Or download Boris Marjanovic's 'Huge Stock Market "
+        "Dataset' from Kaggle, unpack it, and run `python -m coco make-stocks PATH/Stocks`.",
     )
 
 

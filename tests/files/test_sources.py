@@ -1,15 +1,9 @@
-"""The readers of the free sources, and their download."""
-
-import io
-import threading
-import time
-import zipfile
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+"""The readers of the free sources."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from made_up import LINE_ENDS, french_files, set_line_ends, write_free_files
+from made_up import LINE_ENDS, set_line_ends, write_free_files
 from pandas.testing import assert_frame_equal
 
 from coco import InputError, datasets
@@ -150,51 +144,6 @@ def test_the_librarys_address(tmp_path):
     assert LIBRARY == "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/"
     with pytest.raises(InputError, match=f"ken.french/ftp/{FACTORS}_CSV.zip"):
         five_factors(tmp_path)
-
-
-@pytest.fixture
-def server():
-    files = french_files("1965-12")
-
-    class Library(BaseHTTPRequestHandler):
-        def do_GET(self):
-            name = self.path.strip("/").removesuffix("_CSV.zip")
-            with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-                archive.writestr(f"{name}.csv", files[name])
-            fault = self.server.fault if "Industry" in name else None
-            body = b"<html>Moved</html>" if fault == "page" else packed.getvalue()
-            self.send_response(404 if fault == "missing" else 200)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body[:500] if fault in ("cut", "stall") else body)
-            if fault == "stall":
-                time.sleep(1)
-
-        def log_message(self, *args):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Library) as started:
-        threading.Thread(target=started.serve_forever, args=[0.01], daemon=True).start()
-        yield started
-        started.shutdown()
-
-
-@pytest.mark.parametrize("fault", ["missing", "page", "cut", "stall"])
-def test_a_failed_download_leaves_no_half_file_and_resumes(
-    tmp_path, server, fault, capsys, monkeypatch
-):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    command = ["download", "french", "--data", str(tmp_path), "--timeout", "0.5"]
-    command += ["--url", f"http://127.0.0.1:{server.server_port}"]
-    server.fault = fault
-    assert main(command) == 2
-    assert "error: Could not fetch" in capsys.readouterr().err
-    assert [path.name[:3] for path in (tmp_path / "french").iterdir()] == ["F-F"]
-    server.fault = None
-    assert main(command) == 0
-    output = capsys.readouterr()
-    assert "Fetched 11 files" in output.out and "100%" in output.err
-    assert datasets.french(tmp_path).sizes.unique().tolist() == [299]
 
 
 @pytest.mark.parametrize("end", LINE_ENDS)
