@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from coco._arrays import usual_window
-from coco._cli import options
+from coco._cli import options, text
 from coco._cli.holdings import as_shares, read_holdings
 from coco._errors import InputError, check_count, some, warn
 from coco._features.kernels import NAMES
@@ -97,12 +97,14 @@ def run(args: Namespace) -> None:
         print(f"The portfolio holds {count} of the assets, at a volatility of {annual:.1%} a year.")
     columns += [moments.mve_weights(), moments.min_variance_weights(), moments.loadings]
     table = pd.concat(columns, axis=1)
+    summary = text.positions(table, panel.periods_per_year / args.horizon, mandate.get("held"))
     table.insert(0, "asset", _as_text(table.index))
     table.insert(0, "date", date)
     out.parent.mkdir(parents=True, exist_ok=True)
     write_csv(out, table, index=False)
     if args.save_model:
         model.save(args.save_model)
+    print(f"\n{summary}\n")
     span = date if args.horizon == 1 else f"the {args.horizon} periods from {date}"
     print(f"Fitted {train} periods. The forecast of {len(table)} assets for {span} is in {out}")
 

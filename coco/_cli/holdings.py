@@ -37,7 +37,8 @@ def as_shares(held: pd.Series, forecast: pd.Index, known: pd.Index) -> pd.Series
     if (strangers & ~cash).any():
         raise InputError(
             f"Asset {some(held.index[strangers & ~cash])} is held, but is not in the data, whose "
-            f"assets are {some(forecast)}. Spell it as there, or call its row cash."
+            f"assets are {some(forecast)}. Spell it as there, or call its row cash. A row of "
+            "totals must go."
         )
     if abs(held.sum() - 100) <= 2:
         warn(f"The holdings sum to {held.sum():g}, and were read as percent.")

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from coco._atomic import atomic_write, write_text
-from coco._cli import options
+from coco._cli import options, text
 from coco._errors import DataWarning, InputError, warn
 from coco._features.kernels import NAMES
 from coco._panel.panel import Panel
@@ -67,7 +67,7 @@ def run(args: Namespace) -> None:
         save_figure(plots.cross_section(study.sizes, label=source["label"]), out, "cross_section")
         for measure in plots.MEASURES:
             save_figure(plots.exhibit(study, measure, band=True), out, measure)
-    print(source["label"], _as_text(intervals), f"Results are in {out}", sep="\n")
+    print(source["label"], text.measures(intervals), f"Results are in {out}", sep="\n")
 
 
 def _usual_step(panel: Panel) -> int:
@@ -79,23 +79,6 @@ def _usual_step(panel: Panel) -> int:
         step += 1
     print(f"Testing one period in {step}. --step 1 tests them all.")
     return step
-
-
-def _as_text(intervals: pd.DataFrame) -> str:
-    """A row for each measure and a column for each model, kernel by kernel."""
-    margin = (intervals["high"] - intervals["estimate"]).map(" ± {:.2g}".format, na_action="ignore")
-    cells = intervals["estimate"].map("{:.4g}".format) + margin.astype(object).fillna("")
-    tables = [
-        f"{kernel} kernel\n"
-        + cells[kernel]
-        .unstack("rank", sort=False)
-        .add_prefix("m=")
-        .rename_axis(index=None, columns=None)
-        .to_string()
-        for kernel in cells.index.unique("kernel")
-    ]
-    note = "± gives 95% intervals." if margin.notna().any() else "Too few periods for intervals."
-    return "\n\n".join([*tables, note])
 
 
 def save_figure(figure: Any, out: Path, name: str) -> None:

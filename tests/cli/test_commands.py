@@ -7,6 +7,7 @@ from helpers import make_frame, make_prices, needs_data
 from numpy.testing import assert_allclose
 
 from coco import COCO, Panel, Simulation, Study, plots
+from coco._cli import text
 from coco._cli.main import main
 from coco._files.locate import data_folder
 
@@ -37,22 +38,8 @@ def test_study_of_a_file(frame, tmp_path, capsys):
 
 
 def test_forecast_is_the_fit_on_the_periods_before_the_last(frame):
-    assert (
-        main(
-            [
-                "forecast",
-                "panel.csv",
-                "--train",
-                "20",
-                "--rank",
-                "3",
-                "--raw",
-                "--save-model",
-                "m.npz",
-            ]
-        )
-        == 0
-    )
+    options = "--train 20 --rank 3 --raw --save-model m.npz"
+    assert main(["forecast", "panel.csv", *options.split()]) == 0
     panel = Panel.from_frame(frame)
     moments = COCO(rank=3).fit(panel[-21:-1]).predict(panel.covariates(-1))
     table = pd.read_csv("forecast.csv", index_col="asset")
@@ -95,6 +82,29 @@ def test_from_prices_to_a_portfolio(frame, capsys):
     assert main(["study", "prices.csv", *options.split()]) == 0
     manifest = Study.load("prices-study").manifest
     assert (manifest["data"]["periods_per_year"], manifest["settings"]["weighted"]) == (52, False)
+
+
+def test_the_terminal_shows_positions_and_trades_in_annual_percent(frame, capsys):
+    make_prices(days=150).to_csv("prices.csv")
+    pd.DataFrame({"asset": ["S0"], "weight": 1}).to_csv("held.csv", index=False)
+    options = "--horizon 21 --long-only --max-weight 0.4 --held held.csv --cost 0.0001"
+    assert main(["forecast", "prices.csv", *options.split()]) == 0
+    _, positions, trades, _ = (b.splitlines() for b in capsys.readouterr().out.split("\n\n"))
+    table = pd.read_csv("forecast.csv", index_col="asset")
+    name, *shown = positions[2].split()
+    weight, mean, volatility = table.loc[name, ["weight", "mean", "volatility"]]
+    assert weight == table["weight"].max()
+    assert shown == [f"{value:.1%}" for value in (weight, 12 * mean, 12**0.5 * volatility)]
+    left = table.loc["S0", "weight"]
+    assert trades[2].split() == ["S0", f"{left - 1:.1%}", "100.0%", f"{left:.1%}"]
+
+
+def test_the_terminal_prints_no_absurd_interval():
+    index = pd.MultiIndex.from_product([["cosine"], [5], ["r2", "score_gain", "sharpe"]])
+    table = {"estimate": [0.1735, 0.25, np.nan], "high": [3.1e11, 0.3, np.nan]}
+    shown = text.measures(pd.DataFrame(table, index.set_names(["kernel", "rank", "measure"])))
+    assert all(cell in shown for cell in ("17.35% ± ?", "0.250 ± 0.050", "undefined", "too wide"))
+    assert "_" not in shown and "e+" not in shown
 
 
 def test_a_forecast_of_the_past_says_how_to_get_the_next(frame, capsys):

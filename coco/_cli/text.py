@@ -1,0 +1,78 @@
+"""Results in words and units, for the terminal."""
+
+import numpy as np
+import pandas as pd
+
+_SHOWN = 10
+_MEASURES = {
+    "r2": ("R² of the mean", ".2%"),
+    "r2_second": ("R² of the second moments", ".2%"),
+    "score_differential": ("Score over the benchmark's", ".1f"),
+    "score_gain": ("The same for each asset", ".3f"),
+    "total_r2": ("Total R² of the factors", ".1%"),
+    "factor_share": ("Factors' share of the variance", ".1%"),
+    "predicted_sharpe": ("Predicted Sharpe ratio, annual", ".2f"),
+    "sharpe": ("Realised Sharpe ratio, annual", ".2f"),
+    "equal_sharpe": ("The same for equal weights", ".2f"),
+    "min_variance_volatility": ("Min-variance volatility, annual", ".1%"),
+}
+_SLOW = "factor_share", "predicted_sharpe"  # their intervals cover too seldom
+
+
+def positions(table: pd.DataFrame, tests_per_year: float, held: pd.Series | None) -> str:
+    """The largest positions of a forecast's portfolio, and the largest trades."""
+    chosen = "weight" in table
+    weights = table["weight" if chosen else "min_variance_weight"]
+    columns = {
+        "Weight": weights,
+        "Mean a year": table["mean"] * tests_per_year,
+        "Volatility a year": table["volatility"] * tests_per_year**0.5,
+    }
+    whose = "" if chosen else " of the minimum-variance portfolio, with no limits"
+    blocks = [_largest(f"positions{whose}", columns)]
+    if held is not None:
+        before = held.reindex(weights.index, fill_value=0)
+        trades = {"Trade": weights - before, "From": before, "To": weights}
+        blocks.append(_largest("trades", trades))
+    return "\n\n".join(blocks)
+
+
+def _largest(what: str, columns: dict[str, pd.Series]) -> str:
+    """The rows whose first column is largest in size."""
+    table = pd.DataFrame(columns).rename_axis(None)
+    sizes = table.iloc[:, 0].abs()
+    if not (count := (sizes > 1e-6).sum()):
+        return f"There are no {what}."
+    rows = table.loc[sizes.nlargest(min(count, _SHOWN)).index]
+    heading = f"The {_SHOWN} largest of {count:,}" if count > _SHOWN else "The"
+    return f"{heading} {what}:\n" + rows.to_string(float_format="{:z.1%}".format, col_space=8)
+
+
+def measures(intervals: pd.DataFrame) -> str:
+    """A row for each measure and a column for each model, kernel by kernel."""
+    cells = intervals.apply(_cell, axis=1)
+    tables = [
+        f"{kernel.title()} kernel\n"
+        + cells[kernel]
+        .unstack("rank", sort=False)
+        .rename(index=lambda name: _MEASURES[name][0], columns="m = {}".format)
+        .rename_axis(index=None, columns=None)
+        .to_string()
+        for kernel in cells.index.unique("kernel")
+    ]
+    note = "Too few periods for intervals."
+    if intervals["high"].notna().any():
+        note = "± gives 95% intervals. Two measures change too slowly to have one."
+        note += " ± ? is too wide to say anything." * bool(cells.str.endswith("?").any())
+    return "\n\n".join([*tables, note])
+
+
+def _cell(row: pd.Series) -> str:
+    name, estimate, margin = row.name[-1], row["estimate"], row["high"] - row["estimate"]
+    style = "z" + _MEASURES[name][1]
+    if not np.isfinite(estimate):
+        return "undefined"
+    if name in _SLOW or np.isnan(margin):
+        return format(estimate, style)
+    absurd = margin > 10 * max(abs(estimate), 0.1 if style.endswith("%") else 1)
+    return f"{estimate:{style}} ± {'?' if absurd else format(margin, style)}"
