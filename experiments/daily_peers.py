@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from experiments.shrinkage import quadratic_inverse_shrinkage
+from notebooks.support.shrinkage import quadratic_inverse_shrinkage
 
 Peer = Callable[[np.ndarray, Sequence[int]], list[np.ndarray]]
 CLIP, WARM_UP = 4.2, 20  # standard deviations, and days

@@ -23,7 +23,7 @@ from skfolio.prior import CharacteristicsFactorModel, EmpiricalPrior
 from sklearn.covariance import ledoit_wolf_shrinkage
 
 from coco import Moments, Panel
-from experiments.shrinkage import quadratic_inverse_shrinkage, without_gaps
+from notebooks.support.shrinkage import quadratic_inverse_shrinkage, without_gaps
 
 HALF_LIFE = 18
 DISTINCT = 0.2

@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-
-from experiments.shrinkage import quadratic_inverse_shrinkage
+from support.shrinkage import quadratic_inverse_shrinkage
 
 
 @pytest.mark.parametrize("assets", [100, 500])
