@@ -4,28 +4,28 @@ An independent implementation of the COCO estimator of Filipović and Schneider 
 """
 
 from coco import datasets
-from coco._arrays import PanelArrays
-from coco._backtest.backtest import Backtest, backtest
-from coco._errors import (
+from coco._base import (
     CocoWarning,
     DataWarning,
     FloorWarning,
     InputError,
+    PanelArrays,
     RankWarning,
     SolverError,
+    __version__,
 )
-from coco._explain.explain import Explanation, explain
-from coco._features.kernels import FeatureMap
+from coco._data.panel.panel import Panel
+from coco._data.panel.read import read_panel
+from coco._evaluation.backtest import Backtest, backtest
+from coco._evaluation.explain import Explanation, explain
+from coco._evaluation.population import Population
+from coco._evaluation.simulation import Simulation, simulate
+from coco._evaluation.study import Study, regression_table, run_study
 from coco._model.model import COCO
 from coco._moments.moments import Moments
 from coco._moments.risk import Risk
-from coco._panel.panel import Panel
-from coco._panel.read import read_panel
-from coco._solvers.solve import SolverReport
-from coco._study.population import Population
-from coco._study.simulation import Simulation, simulate
-from coco._study.study import Study, regression_table, run_study
-from coco._version import __version__
+from coco._paper.kernels import FeatureMap
+from coco._paper.solver.solve import SolverReport
 
 __all__ = [
     "COCO",

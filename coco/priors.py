@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._errors import InputError, require, some, warn
-from coco._frames import as_pandas
+from coco._base import InputError, as_pandas, require, some, warn
 from coco._moments.moments import Moments
 
 _skfolio: Any = require("skfolio.prior", "skfolio")

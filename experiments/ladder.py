@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from coco import COCO, Panel, datasets
-from coco._arrays import PanelArrays, select_rows, usual_window
+from coco._base import PanelArrays, select_rows, usual_window
 from coco._model.fits import Fit, fit_window
 from coco._model.model import settings_of
 from coco._weighted.covariates import Linear

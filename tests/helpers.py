@@ -9,7 +9,7 @@ import pytest
 from support import literal
 
 from coco import Panel
-from coco._files.locate import data_folder
+from coco._data.files.locate import data_folder
 
 ROOT = Path(__file__).parents[1]
 needs_data = pytest.mark.skipif(

@@ -4,12 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from coco._errors import InputError
-from coco._files.download import Downloads
-from coco._files.french import FACTORS, LIBRARY, NAMES
-from coco._files.goyal import SHEET
-from coco._files.kaggle import make_monthly
-from coco._files.locate import data_folder
+from coco._base import InputError
+from coco._data.files.download import Downloads
+from coco._data.files.french import FACTORS, LIBRARY, NAMES
+from coco._data.files.goyal import SHEET
+from coco._data.files.kaggle import make_monthly
+from coco._data.files.locate import data_folder
 
 
 def register(commands: Any) -> None:

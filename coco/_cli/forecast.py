@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._arrays import usual_window
+from coco._base import InputError, check_count, some, usual_window, warn
 from coco._cli import options, text
 from coco._cli.holdings import as_shares, read_holdings
-from coco._errors import InputError, check_count, some, warn
-from coco._features.kernels import NAMES
-from coco._panel.panel import Panel, observed
-from coco._study.folder import write_csv
+from coco._data.panel.panel import Panel, observed
+from coco._evaluation.folder import write_csv
+from coco._paper.kernels import NAMES
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from coco._errors import InputError, some, warn
-from coco._files.cells import as_text, find_column, refuse, to_numbers
-from coco._files.delimited import decimal_mark
-from coco._files.tables import read_table
+from coco._base import InputError, some, warn
+from coco._data.files.cells import as_text, find_column, refuse, to_numbers
+from coco._data.files.delimited import decimal_mark
+from coco._data.files.tables import read_table
 
 _CASH = r"(?i).*\bcash\b.*|usd|eur|gbp|chf|jpy"
 

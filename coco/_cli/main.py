@@ -9,9 +9,8 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NoReturn
 
+from coco._base import CocoWarning, InputError, SolverError, __version__
 from coco._cli import files, forecast, simulate, study
-from coco._errors import CocoWarning, InputError, SolverError
-from coco._version import __version__
 
 
 class _Parser(argparse.ArgumentParser):

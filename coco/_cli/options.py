@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from coco._errors import InputError
-from coco._files.locate import checksum
+from coco._base import InputError
+from coco._data.files.locate import checksum
+from coco._data.panel.calendar import FREQUENCIES
+from coco._data.panel.panel import Panel
 from coco._model.model import COCO, settings_of
-from coco._panel.calendar import FREQUENCIES
-from coco._panel.panel import Panel
-from coco._solvers.solve import SOLVERS
+from coco._paper.solver.solve import SOLVERS
 from coco.datasets._catalogue import DATASETS
 from coco.datasets._own import VALUES, Reading, Window, load_file
 

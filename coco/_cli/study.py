@@ -7,13 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from coco._atomic import atomic_write, write_text
+from coco._base import DataWarning, InputError, atomic_write, warn, write_text
 from coco._cli import options, text
-from coco._errors import DataWarning, InputError, warn
-from coco._features.kernels import NAMES
-from coco._panel.panel import Panel
-from coco._study.folder import write_csv
-from coco._study.study import KERNELS, RANKS, Study, regression_table, run_study
+from coco._data.panel.panel import Panel
+from coco._evaluation.folder import write_csv
+from coco._evaluation.study import KERNELS, RANKS, Study, regression_table, run_study
+from coco._paper.kernels import NAMES
 from coco.datasets._catalogue import DATASETS, factors
 
 _MOST_TESTS = 400

@@ -3,14 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from coco._arrays import PanelArrays, usual_window
-from coco._errors import FloorWarning, RankWarning, warn
-from coco._features.kernels import Radial
-from coco._features.maps import Nystroem, WithConstant
+from coco._base import Array, FloorWarning, PanelArrays, RankWarning, usual_window, warn
 from coco._moments.form import FactorForm
-from coco._numerics import Array
-from coco._paper.choice import Features, choose_features
+from coco._paper.features import Features, Nystroem, WithConstant, choose_features
 from coco._paper.fit import fit_paper
+from coco._paper.kernels import Radial
 from coco._paper.result import PaperFit
 from coco._paper.settings import Settings
 from coco._weighted.earlier import FirstWeightedFit, SecondWeightedFit

@@ -10,11 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from coco._arrays import per_period
-from coco._errors import InputError, check_count, some, warn
-from coco._features.kernels import FeatureMap, KernelFunction
+from coco._base import Array, InputError, check_count, per_period, some, warn
+from coco._data.panel.panel import Panel, observed
 from coco._model import storage
-from coco._model.cross_section import cross_section
+from coco._model.covariates import Support, cross_section
 from coco._model.fits import (
     Variant,
     doubt_about_assets,
@@ -26,12 +25,10 @@ from coco._model.fits import (
     warn_about_percent,
 )
 from coco._model.storage import Fitted
-from coco._model.support import Support
 from coco._moments.moments import Moments
-from coco._numerics import Array
-from coco._panel.panel import Panel, observed
+from coco._paper.kernels import FeatureMap, KernelFunction
 from coco._paper.settings import Settings
-from coco._solvers.solve import SolverReport
+from coco._paper.solver.solve import SolverReport
 
 
 class _NotFittedError(InputError, AttributeError):

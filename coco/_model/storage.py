@@ -10,15 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from coco._atomic import atomic_write
-from coco._errors import InputError, some
-from coco._features.kernels import Radial, make_kernel
-from coco._features.maps import Nystroem, WithConstant
+from coco._base import InputError, __version__, atomic_write, some
+from coco._model.covariates import Support
 from coco._model.fits import Fit
-from coco._model.support import Support
+from coco._paper.features import Nystroem, WithConstant
+from coco._paper.kernels import Radial, make_kernel
 from coco._paper.result import PaperFit
-from coco._solvers.solve import SolverReport
-from coco._version import __version__
+from coco._paper.solver.solve import SolverReport
 from coco._weighted import earlier
 from coco._weighted.covariates import Linear
 from coco._weighted.result import Past, WeightedFit

@@ -8,8 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from coco._errors import InputError
-from coco._numerics import Array
+from coco._base import Array, InputError
 
 
 @dataclass(frozen=True, eq=False)

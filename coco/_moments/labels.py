@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._errors import InputError, some
-from coco._numerics import Array
+from coco._base import Array, InputError, some
 
 
 def check_unique(labels: pd.Index, kind: str = "Asset") -> None:

@@ -9,13 +9,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from coco._errors import InputError, some
-from coco._frames import as_pandas
+from coco._base import Array, InputError, as_pandas, some
 from coco._moments.form import FactorForm
 from coco._moments.labels import aligned, check_unique, holdings
 from coco._moments.portfolio import Mandate, optimise
 from coco._moments.risk import Risk, decompose
-from coco._numerics import Array
 
 Vector: TypeAlias = pd.Series | Array
 Holdings: TypeAlias = Vector | Mapping[Any, float]

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from coco._errors import InputError, SolverError, check_choice, require, solver_failure, warn
+from coco._base import Array, InputError, SolverError, check_choice, require, solver_failure, warn
 from coco._moments.form import FactorForm
-from coco._numerics import Array
 
 _BLOCK = 500  # assets
 _OPTIONS: dict[str, dict[str, Any]] = {

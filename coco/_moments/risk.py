@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from coco._base import Array
 from coco._moments.form import FactorForm
-from coco._numerics import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,17 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from coco._arrays import PanelArrays
-from coco._features.maps import Idiosyncratic, Nystroem, WithConstant
-from coco._numerics import one_blas_thread
-from coco._paper.choice import Features, useful_threads
+from coco._base import PanelArrays, one_blas_thread
+from coco._paper.features import Features, Idiosyncratic, Nystroem, WithConstant, useful_threads
 from coco._paper.floors import floored_problem
+from coco._paper.one_pass import collect_nystroem
 from coco._paper.result import PaperFit
 from coco._paper.settings import Settings, period_weights
-from coco._solvers.solve import solve
-from coco._statistics.collect import collect
-from coco._statistics.nystroem import collect_nystroem
-from coco._statistics.sums import Statistics
+from coco._paper.solver.solve import solve
+from coco._paper.sums import Statistics, collect
 
 
 def fit_paper(settings: Settings, window: PanelArrays, features: Features) -> PaperFit:

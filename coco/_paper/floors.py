@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coco._errors import InputError
-from coco._numerics import Array
+from coco._base import Array, InputError
 from coco._paper.settings import Settings
-from coco._solvers.problem import Problem
-from coco._statistics.sums import Statistics
+from coco._paper.solver.problem import Problem
+from coco._paper.sums import Statistics
 
 PAPER = (1e-3, 1e-6)
 _EIGENVALUE_SHARE = 0.04  # of the mean squared return

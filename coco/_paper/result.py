@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from coco._features.maps import Idiosyncratic, Systematic
+from coco._base import Array, thin_root
 from coco._moments.form import FactorForm
-from coco._numerics import Array, thin_root
-from coco._solvers.solve import SolverReport
+from coco._paper.features import Idiosyncratic, Systematic
+from coco._paper.solver.solve import SolverReport
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from coco._errors import InputError, check_choice, check_count
-from coco._features.kernels import NAMES, FeatureMap, KernelFunction
-from coco._numerics import Array
-from coco._solvers.solve import SOLVERS
+from coco._base import Array, InputError, check_choice, check_count
+from coco._paper.kernels import NAMES, FeatureMap, KernelFunction
+from coco._paper.solver.solve import SOLVERS
 
 # A full V has m(m + 1)/2 unknowns, and their Hessian outgrows a desktop's memory soon after this.
 MAX_FULL_RANK = 120

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coco._numerics import Array
+from coco._base import Array
 from coco._weighted.grid import SLOW, Grid
 
 CLIP = 4  # standard deviations

@@ -6,10 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from coco._arrays import refuse_covariates
-from coco._errors import InputError
-from coco._numerics import Array, evenly
-from coco._paper.choice import choose_features
+from coco._base import Array, InputError, evenly, refuse_covariates
+from coco._paper.features import choose_features
 from coco._paper.fit import fit_paper
 from coco._paper.result import PaperFit
 from coco._paper.settings import Settings

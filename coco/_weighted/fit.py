@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coco._arrays import PanelArrays
-from coco._errors import InputError
-from coco._numerics import Array, evenly, one_blas_thread
+from coco._base import Array, InputError, PanelArrays, evenly, one_blas_thread
 from coco._paper.settings import Settings
 from coco._weighted import correlations
 from coco._weighted.covariates import Sample, fit_on_shocks, typical, variance_effects

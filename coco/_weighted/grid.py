@@ -9,8 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from coco._arrays import PanelArrays, usual_window
-from coco._numerics import Array, evenly
+from coco._base import Array, PanelArrays, evenly, usual_window
 
 # Half-lives are in months. `Grid.pace` stretches them for weeks and days, as their usual window is.
 SLOW = 48

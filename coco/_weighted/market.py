@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coco._numerics import Array
+from coco._base import Array
 from coco._weighted.grid import Grid
 
 WILD = 10  # mean absolute returns, at which a return is clipped

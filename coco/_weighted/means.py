@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from coco._arrays import refuse_covariates
-from coco._numerics import Array
+from coco._base import Array, refuse_covariates
 from coco._weighted.covariates import Sample
 from coco._weighted.grid import Grid
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from coco._errors import InputError, some, warn
-from coco._files import french as library
-from coco._files.goyal import goyal_file
-from coco._files.kaggle import stocks_file
-from coco._files.locate import Folder, checksum
-from coco._panel.panel import Panel
+from coco._base import InputError, some, warn
+from coco._data.files import french as library
+from coco._data.files.goyal import goyal_file
+from coco._data.files.kaggle import stocks_file
+from coco._data.files.locate import Folder, checksum
+from coco._data.panel.panel import Panel
 from coco.datasets._gkx import gkx, gkx_files
 from coco.datasets._own import Reading, load_file
 from coco.datasets._portfolios import four_factors, french, portfolios30

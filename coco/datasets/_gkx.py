@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._arrays import PanelArrays
-from coco._atomic import atomic_write
-from coco._errors import CocoWarning, InputError, warn
-from coco._files import licensed
-from coco._files.dates import month_ends, month_number
-from coco._files.french import FACTORS, five_factors, french_file
-from coco._files.goyal import goyal_file, macro_predictors, risk_free_rate
-from coco._files.locate import Folder, checksum, data_folder
-from coco._panel.characteristics import unit_ranks
-from coco._panel.panel import Panel
+from coco._base import CocoWarning, InputError, PanelArrays, atomic_write, warn
+from coco._data.files import licensed
+from coco._data.files.dates import month_ends, month_number
+from coco._data.files.french import FACTORS, five_factors, french_file
+from coco._data.files.goyal import goyal_file, macro_predictors, risk_free_rate
+from coco._data.files.locate import Folder, checksum, data_folder
+from coco._data.panel.characteristics import unit_ranks
+from coco._data.panel.panel import Panel
 from coco.datasets._prepare import MACRO_SCALE, macro_covariates
 
 _LEAST_OBSERVED = 0.3

@@ -6,21 +6,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from coco._errors import InputError, check_choice, some
-from coco._files.cells import compact, find_column
-from coco._files.delimited import NoHeaderError
-from coco._files.fields import CLOSES, has_values
-from coco._files.licensed import CRSP_COLUMN, legacy_returns, without_codes
-from coco._files.tables import read_table
-from coco._files.wide import read_wide
-from coco._panel import doubts
-from coco._panel.calendar import FREQUENCIES, frequency_name
-from coco._panel.columns import is_label, numbers
-from coco._panel.derived import derived_arrays
-from coco._panel.panel import Panel
-from coco._panel.read import panel_of_table
-from coco._panel.returns import of_prices, of_returns
-from coco._panel.wide import Wide
+from coco._base import InputError, check_choice, some
+from coco._data.files.cells import compact, find_column
+from coco._data.files.delimited import NoHeaderError
+from coco._data.files.fields import CLOSES, has_values
+from coco._data.files.licensed import CRSP_COLUMN, legacy_returns, without_codes
+from coco._data.files.tables import read_table
+from coco._data.files.wide import read_wide
+from coco._data.panel import doubts
+from coco._data.panel.calendar import FREQUENCIES, frequency_name
+from coco._data.panel.columns import is_label, numbers
+from coco._data.panel.derived import derived_arrays
+from coco._data.panel.panel import Panel
+from coco._data.panel.read import panel_of_table
+from coco._data.panel.returns import of_prices, of_returns
+from coco._data.panel.wide import Wide
 from coco.datasets._prepare import prepared
 
 Window = Callable[[int], int]  # from the periods of a year to those that will be fitted

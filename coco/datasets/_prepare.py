@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from coco._errors import InputError
-from coco._files.cells import find_column
-from coco._panel.characteristics import balanced_constant, unit_ranks
-from coco._panel.panel import Panel
+from coco._base import InputError
+from coco._data.files.cells import find_column
+from coco._data.panel.characteristics import balanced_constant, unit_ranks
+from coco._data.panel.panel import Panel
 
 # Fixed in advance. At unit variance, eight series that all assets share dominate the distances.
 MACRO_SCALE = 0.3

@@ -2,13 +2,13 @@
 
 from itertools import chain
 
-from coco._errors import warn
-from coco._files.french import five_factors
-from coco._files.goyal import macro_predictors
-from coco._files.kaggle import read_monthly
-from coco._files.locate import Folder
-from coco._panel.characteristics import from_returns, from_trading
-from coco._panel.panel import Panel
+from coco._base import warn
+from coco._data.files.french import five_factors
+from coco._data.files.goyal import macro_predictors
+from coco._data.files.kaggle import read_monthly
+from coco._data.files.locate import Folder
+from coco._data.panel.characteristics import from_returns, from_trading
+from coco._data.panel.panel import Panel
 from coco.datasets._prepare import MACRO_SCALE, assemble, macro_covariates
 
 RETURN_CAP = 3.0

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import erf
 
-from coco._arrays import PanelArrays
-from coco._errors import check_count, check_memory
-from coco._files.dates import month_ends, month_number
-from coco._panel.panel import Panel
+from coco._base import PanelArrays, check_count, check_memory
+from coco._data.files.dates import month_ends, month_number
+from coco._data.panel.panel import Panel
 from coco.datasets._prepare import MACRO_SCALE
 
 _CHARACTERISTICS, _INDUSTRIES, _MACRO, _THEMES = 94, 74, 8, 12

@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from coco._errors import check_count
-from coco._explain.explain import Explanation
+from coco._base import check_count
+from coco._evaluation.explain import Explanation
 from coco._moments.risk import Risk
 from coco.plots._style import COLOURS, new_figure
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from coco._backtest.intervals import intervals
-from coco._backtest.measures import Measure
+from coco._evaluation.intervals import intervals
+from coco._evaluation.measures import Measure
 from coco._weighted import correlations, covariates, fit, grid, market, means, volatility
 from matplotlib.figure import Figure
 

@@ -1,1 +1,0 @@
-"""Refit a model in one window after another, and score its forecasts."""

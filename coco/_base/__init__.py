@@ -1,0 +1,31 @@
+"""What every other folder uses: errors, arrays, threads and safe writes."""
+
+from coco._base.arrays import (
+    PanelArrays,
+    cache_sized,
+    check_complete,
+    in_groups,
+    per_period,
+    refuse_covariates,
+    select_rows,
+    usual_window,
+)
+from coco._base.atomic import PARTIAL, atomic_write, write_text
+from coco._base.errors import (
+    CocoWarning,
+    DataWarning,
+    FloorWarning,
+    InputError,
+    RankWarning,
+    SolverError,
+    check_choice,
+    check_count,
+    check_memory,
+    require,
+    solver_failure,
+    some,
+    warn,
+)
+from coco._base.frames import as_pandas
+from coco._base.numerics import Array, evenly, in_threads, one_blas_thread, thin_root, weighted_sum
+from coco._base.version import __version__

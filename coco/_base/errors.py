@@ -1,0 +1,97 @@
+"""The package's errors and warnings."""
+
+import importlib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+from types import FrameType, ModuleType
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class InputError(ValueError):
+    """Data, a file or a setting cannot be used. The message names the cause and the remedy."""
+
+
+class SolverError(RuntimeError):
+    """The solver could not certify a solution, so no fit is returned."""
+
+
+class CocoWarning(UserWarning):
+    """Base class of the package's warnings."""
+
+
+class DataWarning(CocoWarning):
+    """Rows were set aside, or the data look different from what was meant."""
+
+
+class RankWarning(CocoWarning):
+    """The rank asked for exceeds the kernel's numerical rank and was reduced."""
+
+
+class FloorWarning(CocoWarning):
+    """The idiosyncratic variance sits on the paper's floor, so the covariance is unreliable."""
+
+
+def warn(message: str, category: type[CocoWarning] = DataWarning) -> None:
+    """Warn at the first caller outside the package."""
+    frame: FrameType | None = inspect.currentframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"This needs the package {module}, which is not installed. "
+            f'In a clone of coco-companion, run: pip install ".[{extra}]"'
+        ) from error
+
+
+def solver_failure(solver: str, error: Exception, other: str) -> Exception:
+    if solver == "mosek" and "licen" in str(error).lower():
+        return InputError(
+            f"MOSEK found no valid licence. Install one from mosek.com, or use solver={other!r}, "
+            "which needs none."
+        )
+    return SolverError(f"{solver} failed: {error} Try solver={other!r}.")
+
+
+def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None and int(value) > most:
+        raise InputError(f"{name} can be at most {most:,}, not {int(value):,}. Lower it.")
+
+
+def check_memory(numbers: float, what: str, remedy: str) -> None:
+    """Refuse work that holds more floats at once than this machine has room for."""
+    try:
+        room = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows does not say
+        room = 2**36
+    if 8 * numbers > room:
+        raise InputError(
+            f"{what} would take about {8e-9 * numbers:,.0f} GB, and this machine has "
+            f"{room / 1e9:.0f}. {remedy}"
+        )
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def some(names: Iterable[object], most: int = 5) -> str:
+    """A short list for a message: the first few names and a count of the rest."""
+    items = [repr(str(name)) for name in names]
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

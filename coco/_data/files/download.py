@@ -1,0 +1,120 @@
+"""Fetch the free sources' files. What the data folder has already is left as it is."""
+
+import io
+import logging
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from http.client import HTTPException
+from pathlib import Path
+from urllib.request import Request, urlopen
+
+from coco._base import InputError, __version__, atomic_write, require
+from coco._data.files import french, goyal, kaggle
+from coco._data.files.locate import Folder, data_folder
+
+_FAILURES = OSError, HTTPException, ValueError, zipfile.BadZipFile, zlib.error
+
+
+@dataclass(frozen=True)
+class Downloads:
+    """Each method returns the number of files that it fetched."""
+
+    folder: Folder
+    timeout: float
+    progress: bool
+
+    def __post_init__(self) -> None:
+        if not self.timeout > 0:
+            raise InputError("Give a positive time-out.")
+
+    def french(self, library: str, names: tuple[str, ...] = french.NAMES) -> int:
+        missing = [name for name in names if _lacks(french.french_file, name, self.folder)]
+        target = data_folder(self.folder) / "french"
+        for name in missing:
+            address = f"{library.rstrip('/')}/{name}_CSV.zip"
+            try:
+                content = self._fetch(address, name)
+                with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                    if archive.testzip():
+                        raise zipfile.BadZipFile("a checksum fails")
+            except _FAILURES as error:
+                remedy = f"save the file from a browser into {target}"
+                raise _refusal(address, error, remedy) from error
+            _save(target / f"{name}_CSV.zip", content)
+        return len(missing)
+
+    def goyal(self, address: str) -> int:
+        if not _lacks(goyal.goyal_file, self.folder):
+            return 0
+        target = data_folder(self.folder) / "goyal"
+        try:
+            content = self._fetch(address, "Welch-Goyal predictors")
+            with tempfile.TemporaryDirectory() as trial:  # an error page must not pass for data
+                Path(trial, "PredictorData.csv").write_bytes(content)
+                year = goyal.macro_predictors(trial).index[-1].year
+        except _FAILURES as error:
+            cause = "it is not the monthly sheet" if isinstance(error, InputError) else error
+            remedy = f"save the workbook from Amit Goyal's website into {target}"
+            raise _refusal(address, cause, remedy) from error
+        _save(target / f"PredictorData{year}.csv", content)
+        return 1
+
+    def stocks(self) -> int:
+        if not _lacks(kaggle.stocks_file, self.folder):
+            return 0
+        hub = require("kagglehub", "kaggle")
+        try:
+            with ExitStack() as quiet:
+                if not self.progress:
+                    logging.getLogger("kagglehub").setLevel(logging.ERROR)
+                    for redirect in redirect_stdout, redirect_stderr:
+                        quiet.enter_context(redirect(io.StringIO()))
+                daily = hub.dataset_download(kaggle.DATASET)  # its own cache resumes a transfer
+        except (*_FAILURES, hub.exceptions.DataCorruptionError) as error:
+            remedy = "unpack it from a browser and run `python -m coco make-stocks PATH/Stocks`"
+            raise _refusal(f"kaggle.com/datasets/{kaggle.DATASET}", error, remedy) from error
+        kaggle.make_monthly(Path(daily), self.folder, self.progress)
+        return 1
+
+    def _fetch(self, address: str, name: str) -> bytes:
+        from tqdm import tqdm
+
+        if not address.startswith(("https://", "http://")):
+            raise ValueError("an address begins with https:// or http://")
+        content = io.BytesIO()
+        request = Request(address, headers={"User-Agent": f"coco-companion/{__version__}"})
+        with (
+            urlopen(request, timeout=self.timeout) as response,
+            tqdm(
+                None, name, response.length, unit="B", unit_scale=True, disable=not self.progress
+            ) as bar,
+        ):
+            while chunk := response.read(1 << 16):
+                bar.update(content.write(chunk))
+            if response.length:
+                raise HTTPException("the transfer was cut short")
+        return content.getvalue()
+
+
+def _lacks(find: Callable[..., Path], *where: Folder) -> bool:
+    try:
+        find(*where)
+    except InputError:
+        return True
+    return False
+
+
+def _refusal(address: str, cause: object, remedy: str) -> InputError:
+    return InputError(
+        f"Could not fetch {address} ({cause}). Run the command again to continue, or {remedy}."
+    )
+
+
+def _save(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(path) as file:
+        file.write(content)

@@ -1,0 +1,298 @@
+"""The panel: returns and covariates, sorted by period and asset."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from coco._base import InputError, PanelArrays, as_pandas, select_rows, some, warn
+from coco._data.files.cells import find_column
+from coco._data.panel import timing
+from coco._data.panel.calendar import Calendar
+from coco._data.panel.characteristics import unit_ranks
+from coco._data.panel.derived import derived_arrays
+from coco._data.panel.long import Layout, long_arrays
+from coco._data.panel.returns import of_prices, of_returns
+from coco._data.panel.wide import Wide
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """An unbalanced panel with one row for each asset and period.
+
+    A row's return is earned during the row's period. Its covariates were known before that period
+    began. Build a panel with :meth:`from_frame`, :meth:`from_prices`, :meth:`from_returns` or
+    :func:`read_panel`; ``panel[a:b]`` is the panel of periods ``a`` to ``b - 1``, counted from
+    zero.
+
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"date": ["2001-01", "2001-01", "2001-02"], "asset": ["A", "B", "A"],
+    ...                       "ret": [0.01, -0.02, 0.03], "size": [5.0, 9.0, 5.1]})
+    >>> panel = Panel.from_frame(frame)
+    >>> panel.sizes.tolist()
+    [2, 1]
+    >>> panel.ranked().to_frame()["size"].tolist()
+    [-1.0, 1.0, 0.0]
+    """
+
+    arrays: PanelArrays
+    """The rows as plain arrays, for a model of your own."""
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        date: Hashable = "date",
+        asset: Hashable = "asset",
+        returns: Hashable = "ret",
+        *,
+        covariates: Iterable[Hashable] | None = None,
+        weights: Hashable | None = None,
+        date_format: str | None = None,
+        exclude: Iterable[Hashable] = (),
+        categories: Iterable[Hashable] = (),
+        lag: int = False,
+    ) -> Panel:
+        """Check a long frame and sort it. The frame is left unchanged.
+
+        Parameters
+        ----------
+        frame
+            One row for each asset and period, in pandas, polars or PyArrow. Dates and assets are
+            columns, or an (entity, time) MultiIndex.
+        date, asset, returns
+            Column names. Dates can be daily or weekly; in other data, any day of a month means that
+            month. Whole numbers below 1000 count periods. Returns can be any real outcome, and may
+            be missing.
+        covariates
+            The columns to use. By default, all the others that hold numbers.
+        weights
+            A column of positive asset weights ν for the loss, used as given.
+        date_format
+            Needed only where dates are ambiguous: ``"dmy"``, ``"mdy"``, ``"ymd"``,
+            ``"excel"`` (serial days),
+            ``"sas"`` (days since 1960), ``"stata"`` (months since 1960), ``"count"``, or
+            a ``strptime`` pattern.
+        exclude
+            Columns to leave out.
+        categories
+            Columns, such as a sector, to turn into dummies called ``sector=Energy`` and so on.
+        lag
+            ``True``, or a number of periods, gives the :meth:`lagged` panel without a warning of
+            look-ahead on the way.
+        """
+        layout = Layout(
+            date=date,
+            asset=asset,
+            returns=returns,
+            weights=weights,
+            covariates=covariates,
+            exclude=exclude,
+            categories=categories,
+            date_format=date_format,
+        )
+        return long_panel(as_pandas(frame), layout, lag)
+
+    @classmethod
+    def from_prices(
+        cls, wide: pd.DataFrame, *, frequency: str | None = None, date_format: str | None = None
+    ) -> Panel:
+        """A panel from prices alone, with dates down and assets across.
+
+        The covariates are the ranks of up to 38 characteristics of each asset's own past (41 for
+        days and weeks), and a constant. A short history gives fewer. An asset enters after its
+        first return, and the panel ends with the next period, whose returns are empty. Fit it with
+        ``COCO(weighted=True)``, since the paper's model gives all assets one variance of their own.
+
+        Parameters
+        ----------
+        wide
+            Prices that are adjusted for splits and dividends, and empty while an asset is not
+            listed. The dates are the index or the first column. Of yfinance's fields, the
+            (adjusted) close is used. The return after a gap covers the gap, and a fit scales it
+            to one period. Beside assets that rest at weekends, a coin's weekend joins its Monday.
+        frequency
+            ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"annual"``, to use each such period's
+            last price. By default the panel keeps the table's own periods.
+        date_format
+            As in :meth:`from_frame`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> days = pd.bdate_range("2024-01-01", periods=5)
+        >>> prices = pd.DataFrame({"A": [10, 11, 12, 12, 15], "B": [None, 5, 4, 5, 6]}, days)
+        >>> panel = Panel.from_prices(prices)
+        >>> panel.returns(-2).round(2).to_dict(), str(panel.dates[-1].date())
+        ({'A': 0.25, 'B': 0.2}, '2024-01-08')
+        """
+        return cls(derived_arrays(of_prices(Wide.of_frame(wide, date_format), frequency)))
+
+    @classmethod
+    def from_returns(
+        cls,
+        wide: pd.DataFrame,
+        *,
+        percent: bool | None = None,
+        frequency: str | None = None,
+        date_format: str | None = None,
+    ) -> Panel:
+        """As :meth:`from_prices`, from simple returns. ``frequency`` compounds them.
+
+        Returns in percent become decimals. ``percent=None`` judges by their size, and warns if it
+        takes them for percent.
+        """
+        table = Wide.of_frame(wide, date_format)
+        return cls(derived_arrays(of_returns(table, percent, frequency)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long, sorted frame: date, asset, ret, then any weight, then the covariates.
+
+        A covariate with one of those names gets the suffix ``_covariate``.
+        """
+        arrays = self.arrays
+        keys = {
+            "date": self.dates.repeat(arrays.sizes),
+            "asset": arrays.assets[arrays.codes],
+            "ret": arrays.returns,
+        }
+        if arrays.weights is not None:
+            keys["weight"] = arrays.weights
+        names = [name + "_covariate" * (name in keys) for name in self.columns]
+        covariates = pd.DataFrame(arrays.covariates, columns=names)
+        frame = pd.concat([pd.DataFrame(keys), covariates], axis=1)
+        return frame.sort_values(["date", "asset"], ignore_index=True)
+
+    @property
+    def dates(self) -> pd.Index:
+        """The periods: days, the last days of weeks or of months, or counts if given so."""
+        return self.arrays.dates.copy()
+
+    @property
+    def periods_per_year(self) -> int:
+        """252 for trading days (365 with weekends), 52, 12, 4 or 1; also 1 for counts."""
+        return self.arrays.periods_per_year
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The covariates' names."""
+        return self.arrays.columns
+
+    @property
+    def sizes(self) -> pd.Series:
+        """The number of assets in each period."""
+        return pd.Series(self.arrays.sizes, self.dates, name="assets")
+
+    def covariates(self, period: int) -> pd.DataFrame:
+        """One period's covariates, indexed by asset. Periods count from 0; -1 is the last."""
+        rows = self.arrays.rows(period)
+        values, assets = self.arrays.covariates[rows], self.arrays.assets_of(rows)
+        return pd.DataFrame(values, assets, list(self.columns), copy=True)
+
+    def returns(self, period: int) -> pd.Series:
+        """One period's returns, indexed by asset. Periods count from 0; -1 is the last."""
+        rows = self.arrays.rows(period)
+        values, assets = self.arrays.returns[rows], self.arrays.assets_of(rows)
+        return pd.Series(values, assets, name="ret", copy=True)
+
+    def ranked(self, columns: Iterable[str] | None = None) -> Panel:
+        """Replace covariates by their ranks within each period, spread over [-1, 1].
+
+        Ties share their average rank, and a missing value becomes 0, the middle. By default every
+        column is ranked; leave out dummies and macro series.
+        """
+        wanted = self.columns if columns is None else columns
+        wanted = [wanted] if isinstance(wanted, str) else wanted
+        chosen = [self.columns.index(str(find_column(self.columns, c, "ranks"))) for c in wanted]
+        raw = self.arrays.covariates
+        matrix = raw.copy()
+        for rows in self.arrays.blocks():
+            matrix[rows, chosen] = unit_ranks(matrix[rows, chosen])
+        flat = [j for j in np.flatnonzero(~matrix.any(axis=0)) if j in chosen]
+        if erased := [self.columns[j] for j in flat if pd.Series(raw[:, j]).nunique() > 1]:
+            warn(
+                f"Ranking set {some(erased)} to zero: it never differs between assets. "
+                "To keep it, rank only the other columns."
+            )
+        return replace(self, arrays=replace(self.arrays, covariates=matrix))
+
+    def lagged(self, periods: int = 1) -> Panel:
+        """Move covariates that are dated with the return on by some periods of the calendar.
+
+        Each return then meets its asset's covariates of so many periods before. One is enough for
+        what is known at a period's end, such as prices; accounts are published months later. A
+        return without such a row is left out, and the panel ends with the next period, whose
+        returns are empty.
+        """
+        return Panel(timing.lagged(self.arrays, periods))
+
+    def compounded(self, frequency: str) -> Panel:
+        """Compound decimal returns to ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"annual"``.
+
+        Each longer period keeps the covariates that were known before it began. The last has no
+        returns unless it is over.
+        """
+        return Panel(timing.compounded(self.arrays, frequency))
+
+    def dropna(self) -> Panel:
+        """The rows that have a return, and the periods that have such a row."""
+        return observed(self)
+
+    def with_constant(self, value: float = 1.0) -> Panel:
+        """Add a covariate ``constant``, so that the cosine kernel can carry a market factor."""
+        if "constant" in self.columns:
+            raise InputError("The panel already has a column 'constant'. Use it as it is.")
+        raw = self.arrays.covariates
+        matrix = np.hstack([raw, np.full((len(raw), 1), value, raw.dtype)])
+        columns = (*self.columns, "constant")
+        return replace(self, arrays=replace(self.arrays, covariates=matrix, columns=columns))
+
+    def __len__(self) -> int:
+        return len(self.arrays)
+
+    def __getitem__(self, periods: slice) -> Panel:
+        ends = (periods.start, periods.stop) if isinstance(periods, slice) else [""]
+        if not all(
+            isinstance(end, int | np.integer | None) for end in ends
+        ) or periods.step not in (None, 1):
+            raise InputError("Select a run of periods by position, as in panel[-96:].")
+        if not range(len(self))[periods]:
+            raise InputError(f"That selects none of the panel's {len(self)} periods.")
+        return replace(self, arrays=self.arrays[periods])
+
+    def __repr__(self) -> str:
+        dates, sizes = self.dates.astype(str), self.arrays.sizes
+        return (
+            f"Panel({len(self)} periods from {dates[0]} to {dates[-1]}, "
+            f"{sizes.min()} to {sizes.max()} assets, {len(self.columns)} covariates)"
+        )
+
+
+def observed(panel: Panel) -> Panel:
+    """`panel.dropna()`, with a clear error for anything that is no panel."""
+    if not isinstance(panel, Panel):
+        raise InputError("Expected a Panel. Make one with Panel.from_frame or read_panel.")
+    known = ~np.isnan(panel.arrays.returns)
+    if known.all():
+        return panel
+    if not known.any():
+        raise InputError("No row has a return. Check the column named for the returns.")
+    arrays = select_rows(panel.arrays, known)
+    if (
+        len(arrays) > 1
+        and arrays.periods_per_year <= 12
+        and isinstance(arrays.dates, pd.DatetimeIndex)
+    ):
+        arrays = replace(arrays, periods_per_year=Calendar.of_months(arrays.periods).per_year)
+    return Panel(arrays)
+
+
+def long_panel(frame: pd.DataFrame, layout: Layout, lag: int) -> Panel:
+    arrays = long_arrays(frame, layout)
+    if lag:
+        arrays = timing.lagged(arrays, 1 if isinstance(lag, bool | np.bool_) else lag)
+    timing.warn_about_look_ahead(arrays)
+    return Panel(arrays)

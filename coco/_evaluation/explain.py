@@ -1,0 +1,177 @@
+"""Put the questions to a fit, and to its refits on resampled periods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from coco._base import (
+    Array,
+    InputError,
+    PanelArrays,
+    as_pandas,
+    check_count,
+    one_blas_thread,
+    per_period,
+    some,
+    warn,
+)
+from coco._data.panel.panel import Panel, observed
+from coco._evaluation.probes import QUANTILES, Probes, correlations
+from coco._model.fits import Fit, fit_window, warn_about_fit
+from coco._model.model import COCO, settings_of
+from coco._paper.features import choose_features
+
+_FACTORS = 3
+_LEAST_PERIODS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """The result of :func:`explain`. Each table has ``estimate``, ``std_error``, ``low``, ``high``.
+
+    Means and volatilities are per period, and averaged over the last period's assets.
+    """
+
+    effects: pd.DataFrame
+    """By ``moment`` and ``covariate``: the change from the covariate's 10th to its 90th percentile,
+    with the others as they are. A rare dummy goes from its least to its largest value."""
+    curves: pd.DataFrame
+    """By ``moment``, ``covariate`` and ``quantile``: the ``value``; changes from the median."""
+    variance_shares: pd.DataFrame
+    """By ``factor``: the leading principal components' shares of the total variance."""
+    loadings: pd.DataFrame
+    """By ``factor`` and ``covariate``: the correlation of the two across the assets."""
+    known_factors: pd.DataFrame | None
+    """By ``factor`` and ``known``: the correlation of their returns over the panel's periods, once
+    the earlier factors' returns are taken out of a factor's."""
+
+
+def explain(
+    model: COCO, panel: Panel, factors: pd.DataFrame | None = None, *, resamples: int = 200
+) -> Explanation:
+    """Fit the model on the panel, and say how its moments and factors depend on the covariates.
+
+    The 95% intervals come from refits on resampled blocks of periods. The features stay as they
+    are, so the intervals leave out the noise of random pivots. A floor that binds biases the
+    small factors, and their intervals then miss the truth. A ``weighted`` model gets none: it
+    shrinks on purpose, and needs its periods in order. The model passed in is left unchanged.
+
+    ``factors`` holds the returns of known factors, indexed like the panel's ``dates``.
+
+    >>> from coco import COCO, datasets
+    >>> result = explain(COCO(rank=5), datasets.portfolios30()[-96:], resamples=20)
+    >>> result.effects.loc["volatility", "beta_36"].index.tolist()
+    ['estimate', 'std_error', 'low', 'high']
+    """
+    if not isinstance(model, COCO):
+        raise InputError("explain takes a COCO first and the panel second.")
+    check_count("resamples", resamples, least=10, most=100_000)
+    settings, window = settings_of(model), per_period(observed(panel).arrays)
+    if len(window) < _LEAST_PERIODS:
+        raise InputError(f"Resampling needs {_LEAST_PERIODS} periods with returns. Give more.")
+    known = None if factors is None else _known(as_pandas(factors, index="date"), window.dates)
+
+    with one_blas_thread():
+        features = None if settings.weighted else choose_features(settings, window)
+        fit, probes = fit_window(settings, window, features), Probes.of(window)
+        warn_about_fit(settings, fit)
+        leading = probes.leading(fit, _FACTORS)
+
+        def answers(fit: Fit, periods: Array) -> dict[str, Array]:
+            dependence = probes.dependence(fit)
+            own = probes.leading(fit, _FACTORS, like=leading.directions)
+            found = {
+                "effects": dependence[..., -1] - dependence[..., 0],
+                "curves": dependence - dependence[..., [len(QUANTILES) // 2]],
+                "shares": own.shares,
+                "loadings": correlations(own.directions, probes.z[:, probes.varied]),
+            }
+            if known is not None:
+                apart = _uncorrelated(_factor_returns(fit, window, own.rotation)[periods])
+                found["known"] = correlations(apart, known.to_numpy()[periods])
+            return found
+
+        estimate = answers(fit, np.arange(len(window)))
+        if settings.weighted:
+            warn("A weighted model gets no intervals, for they would miss the truth too often.")
+        drawn = _blocks(len(window), 0 if settings.weighted else resamples, settings.seed)
+        again = [answers(fit_window(settings, _resampled(window, p), features), p) for p in drawn]
+
+    def table(name: str, **levels: Sequence[object]) -> pd.DataFrame:
+        values = estimate[name].ravel()
+        blocks = len(window) // _block_length(len(window))
+        error = np.full(len(values), np.nan)
+        if again:
+            error = np.std([found[name].ravel() for found in again], axis=0, ddof=1)
+        error *= np.sqrt(blocks / (blocks - 1))
+        margin = stdtrit(blocks - 1, 0.975) * error
+        columns = {"estimate": values, "std_error": error}
+        ranges = {"shares": (0, 1), "loadings": (-1, 1), "known": (-1, 1)}
+        possible = ranges.get(name, (-np.inf, np.inf))
+        columns["low"], columns["high"] = np.clip([values - margin, values + margin], *possible)
+        index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
+        return pd.DataFrame(columns, index if len(levels) > 1 else index.get_level_values(0))
+
+    moments, names = ["mean", "volatility"], [window.columns[j] for j in probes.varied]
+    numbers = range(1, len(leading.shares) + 1)
+    curves = table("curves", moment=moments, covariate=names, quantile=QUANTILES)
+    return Explanation(
+        effects=table("effects", moment=moments, covariate=names).sort_index(),
+        curves=curves.assign(value=np.tile(probes.values.ravel(), 2)).sort_index(),
+        variance_shares=table("shares", factor=numbers),
+        loadings=table("loadings", factor=numbers, covariate=names).sort_index(),
+        known_factors=None if known is None else table("known", factor=numbers, known=[*known]),
+    )
+
+
+def _known(factors: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
+    known = pd.DataFrame(factors).reindex(dates)
+    if (missing := known.isna().any(axis=1)).any():
+        raise InputError(
+            f"The factors lack the periods {some(dates[missing].astype(str), 3)}. Index them by "
+            "the panel's dates."
+        )
+    return known
+
+
+def _factor_returns(fit: Fit, window: PanelArrays, rotation: Array) -> Array:
+    """Each period's regression of the returns on the leading factors' loadings."""
+    returns = []
+    for rows in window.blocks():
+        loadings = fit.moments(window.covariates[rows], window.assets_of(rows)).loadings @ rotation
+        returns.append(np.linalg.lstsq(loadings, window.returns[rows])[0])
+    return np.array(returns)
+
+
+def _uncorrelated(returns: Array) -> Array:
+    """Each column less what the earlier ones explain of it."""
+    basis, triangle = np.linalg.qr(returns - returns.mean(axis=0))
+    return basis * triangle.diagonal()
+
+
+def _block_length(periods: int) -> int:
+    return int(periods ** (1 / 3))
+
+
+def _blocks(periods: int, resamples: int, seed: int) -> Array:
+    """Each row is one circular block resample of the periods."""
+    length = _block_length(periods)
+    starts = np.random.default_rng(seed).integers(periods, size=(resamples, periods // length + 1))
+    return (starts.repeat(length, axis=1)[:, :periods] + np.arange(periods) % length) % periods
+
+
+def _resampled(window: PanelArrays, periods: Array) -> PanelArrays:
+    rows = np.concatenate([np.arange(window.offsets[t], window.offsets[t + 1]) for t in periods])
+    return replace(
+        window,
+        offsets=np.cumsum([0, *window.sizes[periods]]),
+        codes=window.codes[rows],
+        returns=window.returns[rows],
+        covariates=window.covariates[rows],
+        weights=None if window.weights is None else window.weights[rows],
+    )

@@ -1,0 +1,168 @@
+"""A folder that a long run fills as it goes, and from which it resumes.
+
+    manifest.json   format version, kind of run, settings, the data's fingerprint, versions
+    parts/N.csv     finished tasks, while the run is under way
+    NAME.csv        the whole result; once it is there, the parts are removed
+
+Every file is written atomically.
+"""
+
+import hashlib
+import json
+import os
+import platform
+import shutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coco._base import PARTIAL, InputError, PanelArrays, __version__, some, write_text
+from coco._evaluation.parallel import Workers
+
+FORMAT_VERSION = 1
+_MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job:
+    """Tasks whose tables are joined into one."""
+
+    name: str  # of the result's file
+    function: Callable[[Any, range], pd.DataFrame]
+    shared: Any
+    tasks: Sequence[range]
+    rows_each: int  # of a task's table, for each of its items
+    join: Callable[[list[pd.DataFrame]], pd.DataFrame]
+    manifest: dict[str, Any]
+    beside: dict[str, pd.DataFrame] = field(default_factory=dict)  # further files, by name
+
+
+def run(
+    job: Job, workers: Workers, folder: str | os.PathLike[str] | None
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The whole table and its manifest: in memory, or in a folder from which the job resumes."""
+    if folder is None:
+        parts = [part for _, part in workers.run(job.function, job.shared, job.tasks)]
+        return job.join(parts), job.manifest
+    folder = Path(folder)
+    _claim(folder, job.manifest)
+    for name, table in job.beside.items():
+        write_csv(folder / name, table)
+    _fill(folder, job, workers)
+    manifest = read_manifest(folder, job.manifest["kind"])
+    return read_csv(folder / job.name, manifest["data"]["rows"]), manifest
+
+
+def fingerprint(arrays: PanelArrays) -> str:
+    digest = hashlib.sha256(repr((arrays.columns, list(map(str, arrays.assets)))).encode())
+    for part in arrays.periods, arrays.offsets, arrays.codes, arrays.returns, arrays.covariates:
+        digest.update(np.ascontiguousarray(part).data)
+    for extra in arrays.weights, arrays.spans:
+        if extra is not None:
+            digest.update(extra.tobytes())
+    return digest.hexdigest()
+
+
+def new_manifest(kind: str, settings: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
+    versions = {name: version(name) for name in ("numpy", "scipy", "pandas")}
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "settings": settings,
+        "data": data,
+        "versions": {"coco": __version__, "python": platform.python_version()} | versions,
+    }
+
+
+def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
+    path = folder / _MANIFEST
+    if not path.is_file():
+        raise InputError(
+            f"{folder} holds no {kind}: it has no {_MANIFEST}. Check the folder's name."
+        )
+    try:
+        manifest = json.loads(path.read_text("utf-8"))
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {manifest['format_version']}, and this release reads "
+                f"up to {FORMAT_VERSION}. Upgrade coco-companion."
+            )
+        found, _, _ = manifest["kind"], dict(manifest["settings"]), manifest["data"]["fingerprint"]
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged or not ours. Restore it, or use a new folder."
+        ) from error
+    if found != kind:
+        raise InputError(f"{folder} holds a {found}, not a {kind}. Use another folder.")
+    return manifest
+
+
+def _claim(folder: Path, manifest: dict[str, Any]) -> None:
+    """Start a run in a new or empty folder, or check that the folder holds this very run."""
+    text = json.dumps(manifest, indent=2, default=lambda number: number.item()) + "\n"
+    if (folder / _MANIFEST).exists():
+        old, new = read_manifest(folder, manifest["kind"]), json.loads(text)
+        changed = [k for k, value in new["settings"].items() if old["settings"].get(k) != value]
+        if changed or old["data"]["fingerprint"] != new["data"]["fingerprint"]:
+            cause = f"other settings ({some(changed)})" if changed else "other data"
+            if "variant_design" in changed and old["settings"].get("weighted"):
+                cause = "another release's design of weighted=True"
+            raise InputError(
+                f"{folder} was made with {cause}, and is left as it is. Use a new folder."
+            )
+        return
+    if folder.is_file() or (folder.exists() and any(p.suffix != PARTIAL for p in folder.iterdir())):
+        raise InputError(
+            f"{folder} already holds other files, and is left as it is. Use a new folder."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make {folder}: {error.strerror}. Use another folder.") from error
+    write_text(folder / _MANIFEST, text)
+
+
+def write_csv(path: Path, table: pd.DataFrame, index: bool = True) -> None:
+    write_text(path, table.to_csv(index=index, float_format="%.13g", lineterminator="\n"))
+
+
+def read_csv(path: Path, rows: int | None = None) -> pd.DataFrame:
+    """A table of ours. A first column called `date` becomes the index."""
+    if not path.is_file():
+        raise InputError(f"{path} is missing, so the run is unfinished. Run it again to resume.")
+    try:
+        table = pd.read_csv(path)
+        if not path.read_bytes().endswith(b"\n") or rows not in (None, len(table)):
+            raise ValueError("it is cut short")
+        if table.columns[0] == "date":
+            dates = table.pop("date")
+            table.index = pd.Index(dates if dates.dtype.kind == "i" else pd.to_datetime(dates))
+    except ValueError as error:
+        raise InputError(
+            f"{path} is damaged. Delete it, and run again to compute it anew."
+        ) from error
+    return table
+
+
+def _fill(folder: Path, job: Job, workers: Workers) -> None:
+    """Compute the tasks that the folder lacks, then join all parts into the result's file."""
+    result, parts, tasks = folder / job.name, folder / "parts", job.tasks
+    if not result.exists():
+        parts.mkdir(exist_ok=True)
+        paths = {task: parts / f"{task.start}-{task[-1]}.csv" for task in tasks}
+        pending = [task for task in tasks if not paths[task].exists()]
+        done = sum(map(len, tasks)) - sum(map(len, pending))
+        for task, table in workers.run(job.function, job.shared, pending, done):
+            write_csv(paths[task], table, index=False)
+        whole = job.join([read_csv(paths[task], job.rows_each * len(task)) for task in tasks])
+        write_csv(result, whole, index=whole.index.name is not None)
+    shutil.rmtree(parts, ignore_errors=True)
+    for draft in folder.glob(f".*{PARTIAL}"):
+        draft.unlink()

@@ -1,0 +1,146 @@
+"""The paper's out-of-sample measures. Each is a smooth function of the means of a few terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from coco._base import Array
+from coco._moments.form import FactorForm
+
+# Takes the terms' means, along the first axis, and the number of periods behind them.
+Formula = Callable[[Array, Array | int], Array]
+
+
+def evaluate(moments: FactorForm, x: Array, benchmark: float, weight: float) -> dict[str, float]:
+    """One period's terms, in time linear in N. `benchmark` is σ² of the idiosyncratic model."""
+    mean, loadings, variance = moments.mean, moments.loadings, moments.variance
+    n, squares = len(x), x @ x
+
+    # The second moment is F F' + diag(d), with F = [μ, L].
+    f = np.column_stack([mean, loadings])
+    second_error = (
+        squares**2
+        - 2 * np.sum((x @ f) ** 2)
+        + np.sum((f.T @ f) ** 2)
+        + variance @ (variance - 2 * x**2 + 2 * np.vecdot(f, f))
+    )
+    residual = x - moments.features @ moments.factor_returns(x)
+    systematic = np.sum(loadings**2)
+    least = moments.solve(np.ones(n))
+    return {
+        "assets": n,
+        "weight": weight,
+        "mean_error": np.sum((x - mean) ** 2),
+        "mean_error_benchmark": squares,
+        "second_error": second_error,
+        "second_error_benchmark": squares**2 - 2 * benchmark * squares + n * benchmark**2,
+        "score": moments.score(x),
+        "score_benchmark": n * np.log(benchmark) + squares / benchmark,
+        "total_r2": 1 - residual @ residual / squares if squares else np.nan,
+        "factor_share": moments.factor_share(),
+        "systematic_share": systematic / (systematic + variance.sum()),
+        "max_sharpe_ratio": moments.quadratic(mean) ** 0.5,
+        "mve_return": moments.solve(mean) @ x,
+        "equal_return": x.mean(),
+        "min_variance_return": least @ x / least.sum(),
+        "min_variance_forecast": 1 / least.sum(),
+    }
+
+
+def benchmark_variance(returns: Array, offsets: Array, weights: Array) -> float:
+    """Σ w(N) |x|² / Σ w(N) N over a training window."""
+    return float(weights @ np.add.reduceat(returns**2, offsets[:-1]) / (weights @ np.diff(offsets)))
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    terms: Array  # a row for each term, a column for each period
+    formula: Formula
+    positive: bool = False  # its interval is then formed for its logarithm
+
+    def __call__(self, means: Array, count: Array | int) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):  # one period has no deviation
+            return self.formula(means, count)
+
+    def log(self) -> "Measure":
+        return Measure(self.terms, lambda means, n: np.log(self(means, n)))
+
+    def minus(self, other: "Measure") -> "Measure":
+        """The difference on the same periods."""
+        split = len(self.terms)
+        return Measure(
+            np.vstack([self.terms, other.terms]),
+            lambda means, n: self(means[:split], n) - other(means[split:], n),
+        )
+
+
+def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measure]:
+    m, annual = monthly, np.sqrt(periods_per_year)
+    differential = m.score_benchmark - m.score
+    found = {
+        "r2": _r2(m.weight * m.mean_error, m.weight * m.mean_error_benchmark),
+        "r2_second": _r2(m.weight * m.second_error, m.weight * m.second_error_benchmark),
+        "score_differential": _mean(differential),
+        "score_gain": _mean(differential / m.assets),
+        "total_r2": _mean(m.total_r2),
+        "factor_share": _mean(m.factor_share),
+        "predicted_sharpe": _mean(annual * m.max_sharpe_ratio),
+        "sharpe": _sharpe(m.mve_return, annual),
+        "equal_sharpe": _sharpe(m.equal_return, annual),
+        "min_variance_volatility": _volatility(annual * m.min_variance_return),
+    }
+    if "mve_traded" in m:
+        found |= {
+            "risk_ratio": _risk_ratio(m.min_variance_return, m.min_variance_forecast),
+            "net_sharpe": _sharpe(m.mve_net_return, annual),
+            "turnover": _mean(m.mve_traded / m.mve_gross),
+            "min_variance_turnover": _mean(m.min_variance_traded),
+        }
+    if "portfolio_return" in m:
+        found |= {
+            "portfolio_sharpe": _sharpe(m.portfolio_net_return, annual),
+            "portfolio_volatility": _volatility(annual * m.portfolio_net_return),
+            "portfolio_turnover": _mean(m.portfolio_traded),
+        }
+    return found
+
+
+def curves(monthly: pd.DataFrame, periods_per_year: float, window: int | None) -> pd.DataFrame:
+    """The measures over the last `window` rows, or over all rows so far."""
+    count = np.arange(1, len(monthly) + 1) if window is None else window
+    columns = {}
+    for name, measure in measures(monthly, periods_per_year).items():
+        terms = pd.DataFrame(measure.terms.T)
+        means = (terms.expanding() if window is None else terms.rolling(window)).mean()
+        columns[name] = measure(means.to_numpy().T, count)
+    return pd.DataFrame(columns, monthly.index)
+
+
+def _r2(error: pd.Series, benchmark: pd.Series) -> Measure:
+    return Measure(np.array([benchmark - error, benchmark]), lambda m, n: m[0] / m[1])
+
+
+def _mean(values: pd.Series) -> Measure:
+    """Over the periods in which it is defined."""
+    return Measure(np.array([values.fillna(0), values.notna()], float), lambda m, n: m[0] / m[1])
+
+
+def _deviation(means: Array, count: Array | int) -> Array:
+    """The sample standard deviation, from the means of x and x²."""
+    variance = np.maximum(means[1] - means[0] ** 2, 0)
+    return np.sqrt(variance * count / np.where(np.greater(count, 1), count - 1, np.nan))
+
+
+def _volatility(returns: pd.Series) -> Measure:
+    return Measure(np.array([returns, returns**2]), _deviation, positive=True)
+
+
+def _sharpe(returns: pd.Series, annual: float) -> Measure:
+    return Measure(np.array([returns, returns**2]), lambda m, n: annual * m[0] / _deviation(m, n))
+
+
+def _risk_ratio(returns: pd.Series, forecast: pd.Series) -> Measure:
+    terms = np.array([returns, returns**2, forecast])
+    return Measure(terms, lambda m, n: _deviation(m, n) / np.sqrt(m[2]), positive=True)

@@ -1,0 +1,101 @@
+"""A fitted model taken as the truth, and returns drawn from it."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from coco._base import Array, DataWarning, InputError, RankWarning, one_blas_thread
+from coco._data.panel.panel import Panel, observed
+from coco._evaluation.forecasters import Model
+from coco._model.model import COCO, settings_of
+from coco._moments.moments import Moments
+from coco._paper.result import covariance_root
+
+
+class Population:
+    """A model's fit on a whole panel, taken as the truth.
+
+    Its returns are x = Φ g + √u e, with g ~ N(b, V - bb') and e standard normal. The default model
+    is the paper's: the cosine kernel, rank 40 and the paper's floors.
+
+    >>> from coco import COCO, backtest, datasets
+    >>> population = Population(datasets.synthetic(months=30, peak=80), COCO("cosine", 3))
+    >>> simulated = population.draw()
+    >>> bool(backtest(population.truth, simulated, train=12).summary()["score_gain"] > 0)
+    True
+    """
+
+    panel: Panel
+    """The panel whose covariates it uses."""
+    model: COCO
+    """The fitted model, whose parameters are the true ones."""
+
+    def __init__(self, panel: Panel, model: COCO | None = None) -> None:
+        model = COCO("cosine", 40, floors="paper") if model is None else replace(model)
+        settings, self.panel = settings_of(model), observed(panel)
+        plain = settings.idiosyncratic_rank == 1 and settings.idiosyncratic_kernel is None
+        if not plain or settings.weighted or self.panel.arrays.weights is not None:
+            raise InputError(
+                "The simulation needs a constant idiosyncratic variance and no asset weights. "
+                "Leave those options at their defaults."
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RankWarning)  # it is refused below
+            self.model = model.fit(self.panel)
+        if model.rank_ < model.rank:
+            raise InputError(
+                f"These covariates give only {model.rank_} features, and the population needs "
+                f"{model.rank}. Lower the rank, or use the synthetic panel."
+            )
+
+    @property
+    def truth(self) -> Model:
+        """The true moments, as a model for :func:`backtest`. Fitting leaves it as it is."""
+        return _Fixed(self.model)
+
+    def draw(self, seed: int | None = None) -> Panel:
+        """The panel's covariates with simulated returns. The default seed is the model's."""
+        rng = np.random.default_rng(self.model.seed if seed is None else seed)
+        arrays, u_sy = self.panel.arrays, self.model.u_sy_
+        returns = np.sqrt(self.model.u_id_[0, 0]) * rng.standard_normal(len(arrays.returns))
+        with one_blas_thread():
+            factors = draw_factors(u_sy[1:, 0], sampling_root(u_sy), len(arrays), rng)
+            for rows, g in zip(arrays.blocks(), factors, strict=True):
+                returns[rows] += self.model.features(arrays.covariates[rows]) @ g
+        return replace(self.panel, arrays=replace(arrays, returns=returns))
+
+    def __repr__(self) -> str:
+        return f"Population({self.panel!r}, {self.model!r})"
+
+
+def sampling_root(u_sy: Array) -> Array:
+    """A root of V - bb' with which a seed gives the same draws on every machine.
+
+    Eigenvalues on the floor are tied, so rounding would decide their eigenvectors. The symmetric
+    root does not depend on that choice.
+    """
+    root = covariance_root(u_sy)
+    vectors, sizes, _ = np.linalg.svd(root)
+    tied = -np.diff(sizes) < 1e-6 * sizes[1:]
+    return vectors * sizes @ vectors.T if tied.any() else root
+
+
+def draw_factors(mean: Array, root: Array, count: int, rng: np.random.Generator) -> Array:
+    return mean + rng.standard_normal((count, len(mean))) @ root.T
+
+
+@dataclass(frozen=True)
+class _Fixed:
+    model: COCO
+
+    def fit(self, panel: Panel) -> _Fixed:
+        return self
+
+    def predict(self, covariates: pd.DataFrame) -> Moments:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # the truth holds at any covariates
+            return self.model.predict(covariates)

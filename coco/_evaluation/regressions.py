@@ -1,0 +1,49 @@
+"""Time-series regressions of portfolio returns on factors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coco._base import InputError, check_choice
+
+
+def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFrame:
+    """Estimates, standard errors and p-values by term, and the adjusted R² in a last row.
+
+    HAC errors are Newey and West's, with their rule of thumb 4 (T / 100)^(2/9) for the lags.
+    """
+    from linearmodels import OLS
+
+    check_choice("errors", errors, ("ols", "hac"))
+    design = factors.reindex(returns.index)
+    design.insert(0, "(Intercept)", 1.0)
+    if len(design) <= design.shape[1] + 1 or np.linalg.matrix_rank(design) < design.shape[1]:
+        raise InputError(
+            f"{len(design)} test periods cannot identify {design.shape[1]} coefficients. "
+            "Use more periods or fewer factors."
+        )
+    lags = int(4 * (len(returns) / 100) ** (2 / 9))
+    hac: dict[str, Any] = {"cov_type": "kernel", "kernel": "bartlett", "bandwidth": lags}
+    options = hac if errors == "hac" else {"cov_type": "unadjusted"}
+    fit = OLS(returns, design).fit(debiased=True, **options)
+    table = pd.DataFrame(
+        {"estimate": fit.params, "std_error": fit.std_errors, "p_value": fit.pvalues}
+    )
+    table.loc["Adj. R²", "estimate"] = fit.rsquared_adj
+    return table.rename_axis("term")
+
+
+def paper_layout(by_rank: dict[int, pd.DataFrame]) -> pd.DataFrame:
+    """A column for each rank; under each starred estimate, its standard error in parentheses."""
+    columns = {}
+    for rank, table in by_rank.items():
+        cells, labels = [], []
+        for term, (estimate, error, p) in table.iterrows():
+            cells.append(f"{estimate:.2f}" + "*" * sum(p < level for level in (0.05, 0.01, 0.001)))
+            labels.append(term)
+            if not np.isnan(error):
+                cells.append(f"({error:.2f})")
+                labels.append("")
+        columns[f"m={rank}"] = cells
+    return pd.DataFrame(columns, labels)

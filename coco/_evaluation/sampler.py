@@ -1,0 +1,107 @@
+"""Samples from a population, drawn as sufficient statistics and not asset by asset."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from coco._base import Array, one_blas_thread
+from coco._evaluation.population import Population, draw_factors, sampling_root
+from coco._model.model import settings_of
+from coco._paper.settings import Settings, period_weights
+from coco._paper.solver.grams import SharedGrams
+from coco._paper.solver.problem import Problem
+from coco._paper.solver.solve import Solution, solve
+from coco._paper.sums import Statistics, collect
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sampler:
+    """All that a worker needs of a population. It does not hold the panel."""
+
+    settings: Settings
+    u_sy: Array
+    variance: float
+    factor_root: Array
+    floors: tuple[float, float]
+    design: Statistics  # of the panel's periods; `weight` holds w(N) itself
+    grams: SharedGrams
+    roots: Array  # T x m x m: L with L L' = S, and a zero column for each dimension that S lacks
+    spanned: Array  # T x m: which columns of L are not zero
+
+    @classmethod
+    def of(cls, population: Population) -> Sampler:
+        model, arrays = population.model, population.panel.arrays
+        settings = settings_of(model)
+        with one_blas_thread():
+            weights = period_weights(model.period_weight, arrays.sizes)
+            design = collect(arrays, model.features, None, weights)
+            on_average = replace(design, weight=weights / len(weights))
+            grams = SharedGrams(_problem(settings, model.floors_, on_average))
+            values, vectors = np.linalg.eigh(design.gram)
+            factor_root = sampling_root(model.u_sy_)
+        spanned = values > 1e-12 * values[:, -1:]
+        return cls(
+            settings=settings,
+            u_sy=model.u_sy_,
+            variance=float(model.u_id_[0, 0]),
+            factor_root=factor_root,
+            floors=model.floors_,
+            design=design,
+            grams=grams,
+            roots=vectors * np.sqrt(np.where(spanned, values, 0))[:, None, :],
+            spanned=spanned,
+        )
+
+    def draw_sums(self, periods: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """y = Φ'x and s = x'x for sorted periods, with the law that simulating each asset gives.
+
+        In an orthonormal basis of Φ's columns x has the coordinates a = L'g + √u ξ, and what lies
+        outside is pure noise. Hence y = L a and s = |a|² + u χ²(N - rank S).
+        """
+        factors = draw_factors(self.u_sy[1:, 0], self.factor_root, len(periods), rng)
+        inside, cross = rng.standard_normal(factors.shape), np.empty_like(factors)
+        noise = np.sqrt(self.variance) * self.spanned
+        roots = np.asarray(self.roots)  # a worker gets a memmap, which is slow to index
+        edges = np.flatnonzero(np.diff(periods, prepend=-1, append=-1))
+        for start, stop in pairwise(edges.tolist()):
+            period, a = periods[start], inside[start:stop]
+            a *= noise[period]
+            a += factors[start:stop].dot(roots[period])
+            a.dot(roots[period].T, out=cross[start:stop])
+        outside = (self.design.count - self.spanned.sum(axis=1))[periods]
+        return cross, np.vecdot(inside, inside) + self.variance * rng.gamma(outside / 2, 2)
+
+    def fit(self, periods: Array, cross: Array, squares: Array) -> Solution:
+        """The solution for those draws. Draws of one period share its S, and are pooled."""
+        design, count = self.design, len(self.roots)
+        unique, starts, repeats = np.unique(periods, return_index=True, return_counts=True)
+        each = design.weight[periods] / len(periods)
+        mean_cross, mean_squares = np.zeros((count, design.rank)), np.zeros(count)
+        mean_cross[unique] = np.add.reduceat(cross, starts) / repeats[:, None]
+        mean_squares[unique] = np.add.reduceat(squares, starts) / repeats
+        weight = np.bincount(periods, each, count)
+        statistics = replace(
+            Statistics.plain(design.count, weight, design.gram, mean_cross, mean_squares),
+            cross_products=(cross.T * each) @ cross,
+            squared_squares=float(each @ squares**2),
+        )
+        problem = _problem(self.settings, self.floors, statistics)
+        return solve(problem, self.settings.solver, self.grams.weighted(weight))
+
+
+def _problem(settings: Settings, floors: tuple[float, float], statistics: Statistics) -> Problem:
+    """With the population's own floors, so that the truth is always feasible."""
+    eigenvalue, variance = floors
+    corner = 0 if settings.floors == "auto" else eigenvalue
+    return Problem(
+        statistics,
+        floor_sy=np.append(corner, np.full(statistics.rank, eigenvalue)),
+        floor_id=np.array([variance]),
+        lambda_sy=settings.lambda_sy,
+        lambda_id=settings.lambda_id,
+        mean_weight=settings.mean_weight,
+        diagonal=settings.diagonal,
+    )

@@ -1,0 +1,196 @@
+"""The paper's empirical study: a backtest for every kernel and rank."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco._base import InputError, as_pandas, check_choice, check_count, some, usual_window
+from coco._data.panel.panel import Panel, observed
+from coco._evaluation import folder as store
+from coco._evaluation.backtest import Backtest
+from coco._evaluation.forecasters import CocoGrid
+from coco._evaluation.parallel import Workers
+from coco._evaluation.regressions import paper_layout, regress
+from coco._evaluation.windows import Plan, dated, score_windows
+from coco._model.model import COCO, settings_of
+from coco._model.storage import check_storable
+from coco._paper.kernels import NAMES
+from coco._paper.settings import MAX_RANK
+from coco._weighted.fit import DESIGN
+
+KERNELS = ("cosine", "gaussian")
+RANKS = (5, 10, 20, 40)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Out-of-sample results for several kernels and ranks, from :func:`run_study`."""
+
+    monthly: pd.DataFrame
+    """As :attr:`Backtest.monthly` without trading, and with the columns ``kernel`` and ``rank``."""
+    sizes: pd.Series
+    """The number of assets in every period of the panel."""
+    manifest: dict[str, Any]
+    """The settings, a description of the data, and package versions."""
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Study:
+        """Open a finished study folder."""
+        folder = Path(folder)
+        manifest = store.read_manifest(folder, "study")
+        monthly = store.read_csv(folder / "monthly.csv", manifest["data"]["rows"])
+        return cls(monthly, store.read_csv(folder / "sizes.csv")["assets"], manifest)
+
+    @property
+    def kernels(self) -> list[str]:
+        """The kernels that were run."""
+        return list(self.manifest["settings"]["kernels"])
+
+    @property
+    def ranks(self) -> list[int]:
+        """The ranks that were run."""
+        return list(self.manifest["settings"]["ranks"])
+
+    def backtest(self, kernel: str, rank: int) -> Backtest:
+        """The results of one kernel and rank."""
+        rows = self.monthly[(self.monthly["kernel"] == kernel) & (self.monthly["rank"] == rank)]
+        if rows.empty:
+            raise InputError(
+                f"The study has the kernels {self.kernels} and the ranks {self.ranks}."
+            )
+        monthly = rows.drop(columns=["kernel", "rank"])
+        return Backtest(monthly, self.manifest["data"]["periods_per_year"])
+
+    def summary(self) -> pd.DataFrame:
+        """:meth:`Backtest.summary`, with a row for each kernel and rank."""
+        rows = {(k, m): self.backtest(k, m).summary() for k in self.kernels for m in self.ranks}
+        return pd.DataFrame(rows).T.rename_axis(["kernel", "rank"])
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """:meth:`Backtest.intervals`, by kernel, rank and measure."""
+        models = [(k, m) for k in self.kernels for m in self.ranks]
+        tables = {model: self.backtest(*model).intervals(level) for model in models}
+        return pd.concat(tables, names=["kernel", "rank", "measure"])
+
+    def regressions(self, factors: pd.DataFrame | None = None, errors: str = "ols") -> pd.DataFrame:
+        """Regress the cMVE portfolio's returns on factors, by kernel, rank and term.
+
+        ``factors`` is indexed like the panel's ``dates`` (in polars, by a column ``date``); by
+        default it is the 1/N portfolio.
+        ``errors`` is ``"ols"`` or ``"hac"`` (Newey-West).
+        """
+        if factors is None:
+            equal = self.backtest(self.kernels[0], self.ranks[0]).monthly["equal_return"]
+            factors = equal.to_frame("1/N")
+        factors, dates = as_pandas(factors, index="date"), self.monthly.index.unique()
+        if (missing := factors.reindex(dates).isna().any(axis=1)).any():
+            raise InputError(
+                f"The factors lack the test periods {some(dates[missing].astype(str), 3)}. "
+                "Index them by the panel's dates; a month's is its last day."
+            )
+        tables = {
+            (k, m): regress(self.backtest(k, m).monthly["mve_return"], factors, errors)
+            for k in self.kernels
+            for m in self.ranks
+        }
+        return pd.concat(tables, names=["kernel", "rank"])
+
+
+def regression_table(regressions: pd.DataFrame, kernel: str) -> pd.DataFrame:
+    """One kernel's rows of :meth:`Study.regressions`, as text in the layout of the paper's table.
+
+    Standard errors are in parentheses, and stars mark p < 0.05, 0.01 and 0.001.
+    """
+    rows = regressions.xs(kernel)
+    return paper_layout({rank: rows.xs(rank) for rank in rows.index.unique("rank")})
+
+
+def run_study(
+    panel: Panel,
+    model: COCO | None = None,
+    *,
+    kernels: Sequence[str] = KERNELS,
+    ranks: Sequence[int] = RANKS,
+    train: int | None = None,
+    validation: int = 1,
+    step: int = 1,
+    folder: str | os.PathLike[str] | None = None,
+    source: Mapping[str, Any] | None = None,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Study:
+    """Run :func:`backtest` for every kernel and rank. Ranks share their pivots and statistics.
+
+    Parameters
+    ----------
+    model
+        Gives every setting but the kernel and the rank.
+    folder
+        Save there as the run goes, and resume from it. A folder made with other settings or
+        data is refused.
+    source
+        Facts about the data to keep in the manifest. Figures show its ``"label"``.
+
+    Examples
+    --------
+    >>> from coco import datasets
+    >>> panel = datasets.synthetic(months=30, peak=80)
+    >>> run_study(panel, ranks=[2, 4], train=24).summary().index.tolist()
+    [('cosine', 2), ('cosine', 4), ('gaussian', 2), ('gaussian', 4)]
+    """
+    model = COCO() if model is None else model
+    if isinstance(kernels, str) or not isinstance(ranks, Iterable):
+        raise InputError("kernels and ranks must be lists, such as ['cosine'] and [10].")
+    for kernel in kernels:
+        check_choice("each of kernels", kernel, NAMES)
+    if not len(kernels) or not (ranks := list(ranks)):
+        raise InputError("A study needs at least one kernel and one rank.")
+    for rank in ranks:
+        check_count("rank", rank, most=MAX_RANK)
+    models = {kernel: settings_of(replace(model, kernel=kernel)) for kernel in kernels}
+    grid = CocoGrid(models, tuple(sorted(set(map(int, ranks)))))
+    panel = observed(panel)
+    train = usual_window(panel.periods_per_year) if train is None else train
+    plan = Plan(panel, grid, train, validation, step)
+    tasks, rows_each = plan.tasks(), len(models) * len(grid.ranks)
+
+    settings = model.get_params()
+    del settings["kernel"], settings["rank"]
+    if folder is not None:
+        check_storable(settings)
+    settings |= {"kernels": list(models), "ranks": list(grid.ranks)}
+    settings |= {"train": train, "validation": validation, "step": step}
+    if model.weighted:
+        settings["variant_design"] = DESIGN
+    data = dict(source or {}) | {
+        "fingerprint": store.fingerprint(plan.panel.arrays),
+        "covariates": len(panel.columns),
+        "assets": int(pd.unique(plan.panel.arrays.codes).size),
+        "periods_per_year": plan.panel.periods_per_year,
+        "rows": rows_each * sum(map(len, tasks)),
+    }
+    job = store.Job(
+        name="monthly.csv",
+        function=_run_windows,
+        shared=plan,
+        tasks=tasks,
+        rows_each=rows_each,
+        join=partial(dated, plan),
+        manifest=store.new_manifest("study", settings, data),
+        beside={"sizes.csv": plan.panel.sizes.to_frame()},
+    )
+    monthly, manifest = store.run(job, Workers(n_jobs, scheduler, progress), folder)
+    grid.warn_about(monthly)
+    return Study(monthly, plan.panel.sizes, manifest)
+
+
+def _run_windows(plan: Plan, tests: range) -> pd.DataFrame:
+    return pd.DataFrame([scored.row() for scored in score_windows(plan, tests)])

@@ -1,0 +1,139 @@
+"""What it takes to hold a forecast's portfolios from one period to the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coco._base import InputError, PanelArrays, some, warn
+from coco._evaluation.windows import Holdable
+from coco._moments.labels import holdings
+from coco._moments.moments import Moments
+
+Rule = Callable[[Moments, pd.Series | None], Any]
+
+
+def traded(weights: pd.Series, held: pd.Series | None) -> float:
+    """The amount bought and sold. Entering the first position is not counted."""
+    if held is None:
+        return 0.0
+    if weights.index.equals(held.index):
+        return float(np.abs(weights.to_numpy() - held.to_numpy()).sum())
+    left = held.to_numpy()[~held.index.isin(weights.index)]  # assets that left are sold
+    before = held.reindex(weights.index, fill_value=0).to_numpy()
+    return float(np.abs(weights.to_numpy() - before).sum() + np.abs(left).sum())
+
+
+class Rebalancer:
+    """Follows the cMVE and the minimum-variance portfolio. A position grows with its return."""
+
+    def __init__(self, cost: float) -> None:
+        self.cost = cost
+        self.held: dict[str, pd.Series] = {}
+
+    def trade(self, weights: pd.DataFrame, returns: np.ndarray) -> dict[str, float]:
+        row = {f"{name}_traded": traded(weights[name], self.held.get(name)) for name in weights}
+        self.held = {name: weights[name] * (1 + returns) for name in weights}
+        row["mve_gross"] = weights["mve"].abs().sum()
+        row["mve_net_return"] = weights["mve"].to_numpy() @ returns - self.cost * row["mve_traded"]
+        return row
+
+
+class Halts:
+    """The periods that an asset begins without a price, so that it cannot be bought or sold.
+
+    That is after a period without a return. A halt that outlasts the asset's rows ends with its
+    next return, if that covers the gap or comes within a quarter. Otherwise it counts as delisted.
+    """
+
+    def __init__(self, arrays: PanelArrays) -> None:
+        order = np.argsort(arrays.codes, kind="stable")
+        codes, known = arrays.codes[order], ~np.isnan(arrays.returns[order])
+        at = np.arange(len(arrays)).repeat(arrays.sizes)[order]
+        traded = pd.Series(known).groupby(codes).cummax().to_numpy()
+        after = 1 + np.flatnonzero((np.diff(codes) == 0) & traded[:-1])  # rows with one before
+        gap, unpriced = at[after] - at[after - 1], ~known[after - 1]
+        brief = (gap <= arrays.periods_per_year // 4) & (unpriced | (arrays.periods_per_year > 12))
+        covered = False if arrays.spans is None else arrays.spans[order][after] > 1
+        after = after[np.where(gap == 1, unpriced, brief | covered)]
+        self.assets = arrays.assets[codes[after]]
+        self.since, self.until = arrays.periods[at[after - 1]], arrays.periods[at[after]]
+        self.last_return = (
+            pd.Series(np.where(known, arrays.periods[at], np.nan)).groupby(codes).max()
+        )
+        self.last_return.index = arrays.assets[self.last_return.index]
+
+    def during(self, period: int) -> pd.Index:
+        return self.assets[(self.since < period) & (period <= self.until)]
+
+
+class Investor:
+    """Holds the portfolio that a rule gives, as shares of a capital that earns its returns.
+
+    A position in a halted asset stays as it is, and the rule gets the capital that is left.
+    """
+
+    def __init__(self, portfolio: Mapping[str, Any] | Rule, cost: float, halts: Halts) -> None:
+        self.rule = portfolio if callable(portfolio) else _optimiser(portfolio, cost)
+        self.cost, self.halts = cost, halts
+        self.held: pd.Series | None = None
+        self.without_return = 0
+
+    def trade(self, market: Holdable) -> dict[str, float]:
+        weights = self._choose(market)
+        returns = market.returns.reindex(weights.index)
+        unpaid = weights.index[returns.isna() & (weights != 0)]
+        self.without_return += int((~(self.halts.last_return[unpaid] > market.period)).sum())
+        amount, returns = traded(weights, self.held), returns.fillna(0)
+        gross = float(weights.to_numpy() @ returns.to_numpy())
+        # An investor who has lost everything starts again with nothing held.
+        self.held = weights * (1 + returns) / (1 + gross) if gross > -1 else 0 * weights
+        return {
+            "portfolio_return": gross,
+            "portfolio_traded": amount,
+            "portfolio_net_return": gross - self.cost * amount,
+        }
+
+    def _choose(self, market: Holdable) -> pd.Series:
+        halted, kept = self.halts.during(market.period), None
+        held = pd.Series(0.0, market.assets) if self.held is None else self.held
+        frozen = held.reindex(halted, fill_value=0)
+        unseen = frozen[~halted.isin(market.assets)]
+        if self.held is not None:
+            left = 1 - unseen.sum()
+            kept = held.reindex(market.assets, fill_value=0) / (left if left > 1e-9 else 1)
+        chosen = self.rule(Moments(market.assets, market.form), kept)
+        named = isinstance(chosen, Mapping | pd.Series) and len(unseen)
+        assets = market.assets.append(unseen.index) if named else market.assets
+        weights = pd.Series(holdings(chosen, assets), assets)
+        if halted.empty:
+            return weights
+        if (wished := weights[assets.isin(halted)].sum()) < min(frozen.sum(), 1):
+            weights *= max(1 - frozen.sum(), 0) / (1 - wished)
+        return pd.concat([weights.drop(halted, errors="ignore"), frozen])
+
+    def warn_about_gaps(self) -> None:
+        if self.without_return:
+            warn(
+                f"The portfolio held an asset without a return {self.without_return} times after "
+                "its last one, and sold it at its last price. Add delisting returns if you can."
+            )
+
+
+def _optimiser(options: Mapping[str, Any], cost: float) -> Rule:
+    known = signature(Moments.portfolio).parameters.keys() - {"self", "held"}
+    if not isinstance(options, Mapping) or options.keys() - known:
+        raise InputError(
+            f"portfolio must be a function, or a dict with keys among {some(sorted(known), 12)}."
+        )
+
+    def rule(moments: Moments, held: pd.Series | None) -> pd.Series:
+        if held is None:
+            return moments.portfolio(**{**options, "cost": 0.0})
+        return moments.portfolio(**{"cost": cost, **options}, held=held)
+
+    return rule

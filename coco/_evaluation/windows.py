@@ -1,0 +1,165 @@
+"""Train, validate and test in one window after another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from coco._base import (
+    Array,
+    InputError,
+    PanelArrays,
+    check_complete,
+    check_count,
+    one_blas_thread,
+    per_period,
+    some,
+)
+from coco._data.panel.panel import Panel
+from coco._evaluation.forecasters import AnyModel, CocoGrid, Forecast, Window
+from coco._evaluation.measures import benchmark_variance, evaluate
+from coco._evaluation.parallel import in_tasks
+from coco._moments.form import FactorForm
+from coco._paper.settings import period_weights
+
+Universe = Callable[[Panel], Iterable[Any]]
+
+
+def check_windows(panel: Panel, train: int, validation: int, step: int, horizon: int = 1) -> None:
+    check_count("train", train)
+    check_count("validation", validation, least=0)
+    check_count("step", step)
+    check_count("horizon", horizon)
+    if len(panel) < (needed := train + validation + horizon):
+        raise InputError(
+            f"The study needs at least {needed} periods with returns ({train} to train, "
+            f"{validation} to validate, {horizon} to test), and the panel has {len(panel)}. "
+            "Add periods or shorten train."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that a worker needs. Tasks share no state, so their order does not matter."""
+
+    panel: Panel  # whose rows all have returns
+    forecaster: CocoGrid | AnyModel
+    train: int
+    validation: int
+    step: int
+    universe: Universe | None = None
+    listed: Panel | None = None  # with the rows that have no return, if those may be held too
+    horizon: int = 1
+
+    def __post_init__(self) -> None:
+        check_windows(self.panel, self.train, self.validation, self.step, self.horizon)
+        if isinstance(self.forecaster, CocoGrid):
+            check_complete(self.panel.arrays)
+            self.forecaster.check(self.panel.arrays, self.train)
+
+    def tasks(self) -> list[range]:
+        """The test periods, in short runs that are saved one at a time."""
+        last = len(self.panel) - self.horizon
+        tests = range(self.train + self.validation, last + 1, self.step * self.horizon)
+        return in_tasks(tests, self.forecaster.windows_per_task)
+
+
+@dataclass(frozen=True, eq=False)
+class Holdable:
+    """The assets that an investor could buy, who does not know yet which will have a return."""
+
+    period: int  # its number in the calendar
+    assets: pd.Index
+    form: FactorForm
+    returns: pd.Series  # compounded over the horizon, of all assets that have any
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """One model's forecast for one test period."""
+
+    period: int
+    forecast: Forecast  # for the assets that were scored
+    assets: pd.Index
+    returns: Array
+    coverage: float  # the share of the period's assets that had a forecast
+    terms: dict[str, float]
+    holdable: Holdable
+
+    def row(self) -> dict[str, Any]:
+        return {"period": self.period} | self.forecast.labels | self.terms | self.forecast.details
+
+
+def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
+    forecaster = plan.forecaster.fresh()
+    with one_blas_thread():
+        for test in tests:
+            window, returns, spans = _window(plan, test)
+            block = plan.panel.arrays[test : test + plan.horizon]
+            earned = _totals(block, np.multiply, 1) if plan.listed else pd.Series()
+            training = per_period(window.past.arrays[: plan.train])
+            weights = period_weights(forecaster.period_weight, training.sizes)
+            benchmark = benchmark_variance(training.returns, training.offsets, weights)
+            benchmark *= plan.horizon
+            for forecast in forecaster.forecasts(window):
+                coverage = np.isfinite(returns[forecast.rows]).sum() / np.isfinite(returns).sum()
+                if plan.universe is not None:
+                    forecast = _within(plan.universe, window, forecast)
+                x, assets = returns[forecast.rows], window.assets[forecast.rows]
+                holdable = Holdable(block.periods[0], assets, forecast.form, earned)
+                if spans is not None:
+                    forecast = replace(forecast, form=forecast.form.over(spans[forecast.rows]))
+                if not (known := np.isfinite(x)).all():
+                    forecast = replace(
+                        forecast, form=forecast.form.of(known), rows=forecast.rows[known]
+                    )
+                (weight,) = period_weights(forecaster.period_weight, known.sum(keepdims=True))
+                terms = evaluate(forecast.form, x[known], benchmark, weight)
+                yield Scored(test, forecast, assets[known], x[known], coverage, terms, holdable)
+
+
+def _window(plan: Plan, test: int) -> tuple[Window, Array, Array | None]:
+    """What is known before a test period, its returns, and the periods that they cover."""
+    past, arrays = plan.panel[test - plan.validation - plan.train : test], plan.panel.arrays
+    rows: slice | Array = arrays.rows(test)
+    if plan.listed is not None:
+        period, arrays = arrays.periods[test], plan.listed.arrays
+        block = arrays.rows(int(np.searchsorted(arrays.periods, period)))
+        rows = block.start + np.flatnonzero(np.isfinite(arrays.covariates[block]).all(axis=1))
+    window = Window(past, plan.validation, arrays.covariates[rows], arrays.assets_of(rows))
+    if plan.horizon > 1:
+        sums = _totals(plan.panel.arrays[test : test + plan.horizon], np.add, 0)
+        return replace(window, horizon=plan.horizon), sums.reindex(window.assets).to_numpy(), None
+    return window, arrays.returns[rows], None if arrays.spans is None else arrays.spans[rows]
+
+
+def _totals(block: PanelArrays, join: np.ufunc, neutral: float) -> pd.Series:
+    """Each asset's returns, added up or compounded."""
+    codes, places = np.unique(block.codes, return_inverse=True)
+    totals = np.full(len(codes), float(neutral))
+    join.at(totals, places, neutral + block.returns)
+    return pd.Series(totals - neutral, block.assets[codes])
+
+
+def _within(universe: Universe, window: Window, forecast: Forecast) -> Forecast:
+    chosen = np.flatnonzero(window.assets.isin(list(universe(window.past))))
+    after = window.past.dates.astype(str)[-1]
+    if not len(chosen):
+        raise InputError(f"The universe holds no asset of the period after {after}. Widen it.")
+    if len(lacking := np.setdiff1d(chosen, forecast.rows)):
+        raise InputError(
+            f"The model has no forecast for {some(window.assets[lacking])} in the period after "
+            f"{after}. Narrow the universe, or forecast all of it."
+        )
+    form = forecast.form.of(np.searchsorted(forecast.rows, chosen))
+    return replace(forecast, form=form, rows=chosen)
+
+
+def dated(plan: Plan, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The tasks' rows in order, indexed by date."""
+    table = pd.concat(parts).sort_values("period", kind="stable")
+    return table.set_axis(plan.panel.dates[table.pop("period")])

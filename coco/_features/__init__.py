@@ -1,1 +1,0 @@
-"""From covariates to features: kernels, pivots and Nyström maps."""

@@ -1,1 +1,0 @@
-"""From features and returns to the few sums of each period that the loss needs."""

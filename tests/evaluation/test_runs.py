@@ -1,0 +1,221 @@
+"""Long runs: workers, clusters, kills and resumes all give one result."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import Counter
+from contextlib import contextmanager
+
+import pytest
+from distributed import LocalCluster
+from helpers import make_panel
+from pandas.testing import assert_frame_equal
+
+from coco import COCO, InputError, Study, backtest, datasets, run_study, simulate
+from coco._cli.main import main
+from coco._evaluation import cluster as cluster_module
+from coco._evaluation import study as study_module
+from coco._evaluation.parallel import Workers
+
+SMALL = {"ranks": [2, 4], "train": 12}
+LONG = {"ranks": [5, 10], "train": 24}
+
+
+@pytest.fixture(scope="module")
+def long_panel():
+    return datasets.synthetic(months=110, peak=150)
+
+
+@pytest.fixture(scope="module")
+def reference(long_panel):
+    return run_study(long_panel, COCO(floors="paper"), **LONG).monthly
+
+
+@pytest.fixture
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
+        yield started
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.slow
+def test_two_workers_give_the_same_result(long_panel, reference):
+    result = run_study(long_panel, COCO(floors="paper"), **LONG, n_jobs=2)
+    assert_frame_equal(result.monthly, reference, check_exact=True)
+
+
+@pytest.mark.slow
+def test_a_killed_run_resumes(tmp_path, long_panel, reference, monkeypatch):
+    command = "-m coco study synthetic --months 110 --peak 150 --ranks 5 10 --train 24 --jobs 1"
+    with subprocess.Popen([sys.executable, *command.split(), "--quiet", "--out", tmp_path]) as run:
+        wait_for(lambda: len(list(tmp_path.glob("parts/*.csv"))) >= 3)
+        run.kill()
+    with pytest.raises(InputError, match="unfinished"):
+        Study.load(tmp_path)
+    saved = {int(path.stem.split("-")[0]) for path in tmp_path.glob("parts/*.csv")}
+
+    computed, original = [], study_module._run_windows
+    monkeypatch.setattr(
+        study_module, "_run_windows", lambda p, t: computed.append(t.start) or original(p, t)
+    )
+    result = run_study(long_panel, COCO(floors="paper"), **LONG, folder=tmp_path)
+    assert computed and not saved & set(computed)
+    assert_frame_equal(result.monthly, reference, rtol=1e-11, check_index_type=False)
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "manifest.json",
+        "monthly.csv",
+        "sizes.csv",
+    }
+
+
+@pytest.mark.slow
+def test_dask_survives_a_killed_worker(tmp_path, long_panel, reference, cluster):
+    victim, unfinished = next(iter(cluster.workers.values())).pid, []
+
+    def kill_part_way():
+        wait_for(lambda: any(tmp_path.glob("parts/*.csv")))
+        os.kill(victim, signal.SIGKILL)
+        unfinished.append(not (tmp_path / "monthly.csv").exists())
+
+    killer = threading.Thread(target=kill_part_way)
+    killer.start()
+    options = {"folder": tmp_path, "scheduler": cluster.scheduler_address}
+    result = run_study(long_panel, COCO(floors="paper"), **LONG, **options)
+    killer.join()
+    assert unfinished == [True]
+    assert_frame_equal(result.monthly, reference, rtol=1e-11, check_index_type=False)
+
+
+def test_dask_sends_the_data_to_each_worker_once(tmp_path, cluster):
+    log = tmp_path / "arrivals"
+
+    class Counted:
+        def __reduce__(self):
+            def arrive(path):
+                with open(path, "a") as file:
+                    print(os.getpid(), file=file)
+                return Counted()
+
+            return arrive, (str(log),)
+
+    def task(shared, _):
+        time.sleep(0.02)
+        return os.getpid()
+
+    tasks = [range(i, i + 1) for i in range(30)]
+    ran_on = {
+        pid for _, pid in Workers(scheduler=cluster.scheduler_address).run(task, Counted(), tasks)
+    }
+    arrivals = Counter(map(int, log.read_text().split()))
+    assert [arrivals[pid] for pid in ran_on] == [1, 1]
+
+    options = {"lengths": [20, 40], "replications": 25}
+    here, there = (
+        simulate(make_panel(), COCO("cosine", 3), scheduler=address, **options).replications
+        for address in (None, cluster.scheduler_address)
+    )
+    assert_frame_equal(here, there, rtol=1e-11)
+
+
+NODE = """
+import asyncio, sys, types
+{prelude}
+from distributed import Scheduler, Worker
+
+async def serve():
+    async with {node}host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0") as node:
+        print(node.address, flush=True)
+        await node.finished()
+
+asyncio.run(serve())
+"""
+ABSENT = "sys.modules['coco'] = None"
+OTHER = "sys.modules['coco'] = types.SimpleNamespace(__version__='0.0')"
+
+
+@contextmanager
+def node(start, prelude):
+    """A scheduler or a worker in a process of its own. Yields its address."""
+    command = [sys.executable, "-c", NODE.format(node=start, prelude=prelude)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process.stdout.readline().strip()
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(
+    ("on_scheduler", "on_worker", "message"),
+    [
+        (ABSENT, "", "scheduler at {scheduler} cannot import coco"),
+        pytest.param("", ABSENT, "worker at {worker} cannot import coco", marks=pytest.mark.slow),
+        pytest.param("", OTHER, "worker at {worker} has coco 0.0", marks=pytest.mark.slow),
+    ],
+    ids=["scheduler", "worker", "version"],
+)
+def test_a_node_without_the_package_is_named(tmp_path, capsys, on_scheduler, on_worker, message):
+    with (
+        node("Scheduler(port=0, ", on_scheduler) as scheduler,
+        node(f"Worker({scheduler!r}, nthreads=1, ", on_worker) as worker,
+    ):
+        command = "study synthetic --months 30 --peak 30 --ranks 2 --train 24 --quiet"
+        assert main([*command.split(), "--out", str(tmp_path), "--scheduler", scheduler]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith(f"error: The Dask {message.format(scheduler=scheduler, worker=worker)}")
+
+
+def test_a_bad_scheduler_address_is_named(monkeypatch):
+    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.2)
+    with pytest.raises(InputError, match="No Dask scheduler"):
+        backtest(COCO(rank=2), make_panel(), train=8, scheduler="nonsense://127.0.0.1")
+
+
+def test_a_folder_of_another_run_is_refused_and_untouched(tmp_path):
+    panel = make_panel(months=16)
+    first = run_study(panel, **SMALL, folder=tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="other settings.*seed"):
+        run_study(panel, COCO(seed=1), **SMALL, folder=tmp_path)
+    with pytest.raises(InputError, match="other data"):
+        run_study(make_panel(months=16, noise=0.051), **SMALL, folder=tmp_path)
+    with pytest.raises(InputError, match="holds a study"):
+        simulate(panel, COCO("cosine", 2), replications=2, folder=tmp_path)
+    assert_frame_equal(run_study(panel, **SMALL, folder=tmp_path).monthly, first.monthly)
+    assert contents(tmp_path) == before
+
+
+def test_a_strangers_folder_is_refused(tmp_path):
+    (tmp_path / "monthly.csv").write_text("mine")
+    with pytest.raises(InputError, match="other files"):
+        run_study(make_panel(months=16), **SMALL, folder=tmp_path)
+    assert (tmp_path / "monthly.csv").read_text() == "mine"
+
+
+def test_damage_and_newer_formats_are_named(tmp_path):
+    run_study(make_panel(months=16), **SMALL, folder=tmp_path)
+    monthly, manifest = tmp_path / "monthly.csv", tmp_path / "manifest.json"
+    monthly.write_text("".join(monthly.read_text().splitlines(keepends=True)[:-1]))
+    with pytest.raises(InputError, match="monthly.csv is damaged"):
+        Study.load(tmp_path)
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
+    with pytest.raises(InputError, match="format version 99"):
+        Study.load(tmp_path)
+    manifest.write_text("{")
+    with pytest.raises(InputError, match="manifest.json is damaged"):
+        Study.load(tmp_path)
