@@ -21,11 +21,7 @@ def traded(weights: pd.Series, held: pd.Series | None) -> float:
     """The amount bought and sold. Entering the first position is not counted."""
     if held is None:
         return 0.0
-    if weights.index.equals(held.index):
-        return float(np.abs(weights.to_numpy() - held.to_numpy()).sum())
-    left = held.to_numpy()[~held.index.isin(weights.index)]  # assets that left are sold
-    before = held.reindex(weights.index, fill_value=0).to_numpy()
-    return float(np.abs(weights.to_numpy() - before).sum() + np.abs(left).sum())
+    return float(weights.sub(held, fill_value=0).abs().sum())  # assets that left are sold
 
 
 class Rebalancer:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, PanelArrays
+from coco._base import PanelArrays
 from coco._data.files.cells import refuse
 from coco._data.files.dates import parse_days
 from coco._data.panel import checks, columns, doubts
@@ -57,7 +57,7 @@ def long_arrays(frame: pd.DataFrame, layout: Layout) -> PanelArrays:
         assets=labels,
         codes=codes[rows],
         returns=values[named["returns"]][rows].astype(float),
-        covariates=_matrix([values[name] for name in names], rows),
+        covariates=np.ascontiguousarray(np.array([values[name] for name in names]).T[rows]),
         columns=tuple(str(name) for name in names),
         weights=values[named["weights"]][rows].astype(float) if "weights" in named else None,
     )
@@ -70,11 +70,3 @@ def long_arrays(frame: pd.DataFrame, layout: Layout) -> PanelArrays:
     doubts.warn_about_weeks(arrays)
     doubts.warn_about_identifiers(arrays)
     return arrays
-
-
-def _matrix(values: list[Array], rows: Array) -> Array:
-    matrix = np.empty((len(rows), len(values)), np.result_type(*{v.dtype for v in values}))
-    for start in range(0, len(rows), 4096):  # in blocks, so that the transpose stays in cache
-        block = rows[start : start + 4096]
-        matrix[start : start + 4096] = np.array([column[block] for column in values]).T
-    return matrix
