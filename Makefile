@@ -23,12 +23,14 @@ test-lowest: $(VENV)/.uv ## The quick tests, with each dependency at its declare
 	  --ignore coco/priors.py --ignore tests/book  # these import the skfolio and book extras
 
 # progressbar, which ipca needs, is pure Python and has no wheel.
-check-pins: $(VENV)/.uv ## Check that the pins resolve to wheels for each supported Python.
-	for version in 3.11.2 3.12 3.13 3.14; do \
-	  "$(BIN)/uv" pip compile --quiet pyproject.toml --extra dev --extra lab -c constraints.txt \
-	    --python "$(BIN)/python" --python-version $$version \
-	    --only-binary :all: --no-binary progressbar >/dev/null || exit 1; \
-	  echo "The pins resolve for Python $$version."; \
+check-pins: $(VENV)/.uv ## Check that the pins resolve to wheels for each Python and platform.
+	@for platform in linux aarch64-apple-darwin x86_64-apple-darwin windows; do \
+	  for version in 3.11.2 3.12 3.13 3.14; do \
+	    "$(BIN)/uv" pip compile --quiet pyproject.toml --extra dev -c constraints.txt \
+	      --python "$(BIN)/python" --python-version $$version --python-platform $$platform \
+	      --only-binary :all: --no-binary progressbar >/dev/null || exit 1; \
+	    echo "The pins resolve for Python $$version on $$platform."; \
+	  done; \
 	done
 
 lint: $(VENV)/.dev
