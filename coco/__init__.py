@@ -19,8 +19,9 @@ from coco._data.panel.read import read_panel
 from coco._evaluation.backtest import Backtest, backtest
 from coco._evaluation.explain import Explanation, explain
 from coco._evaluation.population import Population
+from coco._evaluation.regressions import regression_table
 from coco._evaluation.simulation import Simulation, simulate
-from coco._evaluation.study import Study, regression_table, run_study
+from coco._evaluation.study import Study, run_study
 from coco._model.model import COCO
 from coco._moments.moments import Moments
 from coco._moments.risk import Risk

@@ -8,9 +8,10 @@ from coco._base.arrays import (
     per_period,
     refuse_covariates,
     select_rows,
+    take,
     usual_window,
 )
-from coco._base.atomic import PARTIAL, atomic_write, write_text
+from coco._base.atomic import PARTIAL, atomic_write, write_file
 from coco._base.errors import (
     CocoWarning,
     DataWarning,
@@ -21,8 +22,9 @@ from coco._base.errors import (
     check_choice,
     check_count,
     check_memory,
+    check_number,
     require,
-    solver_failure,
+    solving,
     some,
     warn,
 )

@@ -83,7 +83,7 @@ class PanelArrays:
     def __getitem__(self, periods: slice) -> PanelArrays:
         start, stop, _ = periods.indices(len(self))
         offsets = self.offsets[start : stop + 1]
-        return _take(self, slice(offsets[0], offsets[-1]), periods, offsets - offsets[0])
+        return take(self, slice(offsets[0], offsets[-1]), periods, offsets - offsets[0])
 
 
 def usual_window(periods_per_year: int) -> int:
@@ -96,12 +96,13 @@ def select_rows(arrays: PanelArrays, kept: Array) -> PanelArrays:
     sizes = np.add.reduceat(kept, arrays.offsets[:-1], dtype=int)
     count = sizes.sum()
     rows = slice(0, count) if kept[:count].all() else kept  # a slice needs no copy
-    return _take(arrays, rows, sizes > 0, np.cumsum([0, *sizes[sizes > 0]]))
+    return take(arrays, rows, sizes > 0, np.cumsum([0, *sizes[sizes > 0]]))
 
 
-def _take(
+def take(
     arrays: PanelArrays, rows: slice | Array, periods: slice | Array, offsets: Array
 ) -> PanelArrays:
+    """Some rows, cut by `offsets` into some of the periods."""
     return replace(
         arrays,
         dates=arrays.dates[periods],

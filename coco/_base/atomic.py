@@ -13,11 +13,13 @@ PARTIAL = ".partial"
 
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+def atomic_write(path: str | os.PathLike[str], parents: bool = False) -> Iterator[BinaryIO]:
     """Write beside `path`, then rename. A failure leaves an earlier file untouched."""
     path = Path(path)
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}{PARTIAL}")
     try:
+        if parents:
+            path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
             yield file
             file.flush()
@@ -32,6 +34,6 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
-    with atomic_write(path) as file:
-        file.write(text.encode())
+def write_file(path: Path, content: str | bytes) -> None:
+    with atomic_write(path, parents=True) as file:
+        file.write(content.encode() if isinstance(content, str) else content)

@@ -4,8 +4,10 @@ import importlib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
-from numbers import Integral
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from math import inf
+from numbers import Integral, Real
 from pathlib import Path
 from types import FrameType, ModuleType
 
@@ -56,13 +58,29 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
-def solver_failure(solver: str, error: Exception, other: str) -> Exception:
-    if solver == "mosek" and "licen" in str(error).lower():
-        return InputError(
-            f"MOSEK found no valid licence. Install one from mosek.com, or use solver={other!r}, "
-            "which needs none."
-        )
-    return SolverError(f"{solver} failed: {error} Try solver={other!r}.")
+@contextmanager
+def solving(solver: str, other: str) -> Iterator[None]:
+    """Turn a failure within cvxpy into our error. The caller judges an inaccurate solution."""
+    failures = [require("cvxpy", "conic").SolverError]
+    failures += [require("mosek", "mosek").Error] if solver == "mosek" else []
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            yield
+    except tuple(failures) as error:
+        if solver == "mosek" and "licen" in str(error).lower():
+            raise InputError(
+                f"MOSEK found no valid licence. Install one from mosek.com, or use "
+                f"solver={other!r}, which needs none."
+            ) from error
+        raise SolverError(f"{solver} failed: {error} Try solver={other!r}.") from error
+
+
+def check_number(name: str, value: object, zero: bool = False, such_as: float = 1) -> None:
+    """A positive number, or also `zero`."""
+    if not isinstance(value, Real) or not 0 <= float(value) < inf or not (value or zero):
+        kind = "number of at least 0" if zero else "positive number"
+        raise InputError(f"{name} must be a {kind}, such as {such_as:g}, not {value!r}.")
 
 
 def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from coco._base import InputError
+from coco._cli.options import adder, command
 from coco._data.files.download import Downloads
 from coco._data.files.french import FACTORS, LIBRARY, NAMES
 from coco._data.files.goyal import SHEET
@@ -14,31 +15,20 @@ from coco._data.files.locate import data_folder
 
 def register(commands: Any) -> None:
     about = "fetch all that a free panel needs, and keep what is there already"
-    download = commands.add_parser("download", help=about, description=about)
-    download.add_argument("dataset", choices=["french", "stocks"])
-    download.add_argument("--url", default=LIBRARY, help="the French library, or a mirror")
-    download.add_argument("--goyal-url", default=SHEET, help="the Welch-Goyal monthly sheet as CSV")
-    download.add_argument(
-        "--timeout",
-        type=float,
-        default=30,
-        metavar="SECONDS",
-        help="the longest silence to wait out, except at Kaggle (default: 30)",
-    )
-    download.set_defaults(run=_download)
+    add = adder(download := command(commands, "download", _download, about))
+    add("dataset", "", "the panel", choices=["french", "stocks"])
+    add("--url", "", "the French library, or a mirror", default=LIBRARY)
+    add("--goyal-url", "", "the Welch-Goyal monthly sheet as CSV", default=SHEET)
+    silence = "the longest silence to wait out, except at Kaggle (default: 30)"
+    add("--timeout", "SECONDS", silence, type=float, default=30)
 
     about = "make the monthly stock file from the daily files of the Kaggle data set"
-    stocks = commands.add_parser("make-stocks", help=about, description=about)
-    stocks.add_argument(
-        "daily", type=Path, metavar="FOLDER", help="the folder of TICKER.us.txt files"
-    )
-    stocks.set_defaults(run=_make_stocks)
+    stocks = command(commands, "make-stocks", _make_stocks, about)
+    adder(stocks)("daily", "FOLDER", "the folder of TICKER.us.txt files", type=Path)
 
-    for parser in download, stocks:
-        parser.add_argument(
-            "--data", metavar="DIR", help="the data folder (default: COCO_DATA, else ./data)"
-        )
-        parser.add_argument("--quiet", action="store_true", help="show no progress bar")
+    for add in adder(download), adder(stocks):
+        add("--data", "DIR", "the data folder (default: COCO_DATA, else ./data)")
+        add("--quiet", "", "show no progress bar", action="store_true")
 
 
 def _download(args: Namespace) -> None:

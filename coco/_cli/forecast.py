@@ -19,35 +19,23 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def register(commands: Any) -> None:
     about = "fit the latest window, and forecast the last period, whose returns may be empty"
-    parser = commands.add_parser("forecast", help=about, description=about)
-    add = parser.add_argument
-    add("data", metavar="NAME|FILE", help=f"a panel file, or {options.NAMES}")
-    add(
-        "--out",
-        type=Path,
-        default=Path("forecast.csv"),
-        metavar="PATH",
-        help="a .csv file, or a folder for forecast.csv",
-    )
-    add(
-        "--horizon", type=int, default=1, metavar="PERIODS", help="to forecast and hold; default: 1"
-    )
-    add("--save-model", type=Path, metavar="FILE", help="also save the fitted model")
-    add = options.add_model(parser, train=f"{options.USUAL_TRAIN}; or all there are").add_argument
-    add("--kernel", choices=NAMES, default="gaussian", help="default: gaussian")
-    add("--rank", type=int, default=20, metavar="M", help="default: 20")
-    add = parser.add_argument_group(
-        "a portfolio to write as well (needs the conic extra)"
-    ).add_argument
-    add("--long-only", action="store_true", help="hold no asset short")
-    add("--max-weight", type=float, metavar="SHARE", help="the largest position, such as 0.1")
-    add("--max-gross", type=float, metavar="SHARE", help="longs plus shorts at most, such as 1.6")
-    add("--min-variance", action="store_true", help="ignore the mean, and hold the least risk")
-    add("--risk-aversion", type=float, metavar="GAMMA", help="default: 5")
-    add("--held", type=Path, metavar="FILE", help="today's portfolio: the columns asset and weight")
-    add("--cost", type=float, metavar="SHARE", help="of each unit traded, such as 0.001")
+    add = options.adder(parser := options.command(commands, "forecast", run, about))
+    add("data", "NAME|FILE", f"a panel file, or {options.NAMES}")
+    add("--out", "PATH", "a .csv file, or a folder for one", type=Path, default="forecast.csv")
+    add("--horizon", "PERIODS", "to forecast and hold; default: 1", type=int, default=1)
+    add("--save-model", "FILE", "also save the fitted model", type=Path)
+    add = options.add_model(parser, train=f"{options.USUAL_TRAIN}; or all there are")
+    add("--kernel", "", "default: gaussian", choices=NAMES, default="gaussian")
+    add("--rank", "M", "default: 20", type=int, default=20)
+    add = options.adder(parser, "a portfolio to write as well (needs the conic extra)")
+    add("--long-only", "", "hold no asset short", action="store_true")
+    add("--max-weight", "SHARE", "the largest position, such as 0.1", type=float)
+    add("--max-gross", "SHARE", "longs plus shorts at most, such as 1.6", type=float)
+    add("--min-variance", "", "ignore the mean, and hold the least risk", action="store_true")
+    add("--risk-aversion", "GAMMA", "default: 5", type=float)
+    add("--held", "FILE", "today's portfolio: the columns asset and weight", type=Path)
+    add("--cost", "SHARE", "of each unit traded, such as 0.001", type=float)
     options.add_data(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> None:
@@ -99,7 +87,6 @@ def run(args: Namespace) -> None:
     summary = text.positions(table, panel.periods_per_year / args.horizon, mandate.get("held"))
     table.insert(0, "asset", _as_text(table.index))
     table.insert(0, "date", date)
-    out.parent.mkdir(parents=True, exist_ok=True)
     write_csv(out, table, index=False)
     if args.save_model:
         model.save(args.save_model)

@@ -1,9 +1,9 @@
 """Options that several commands share, and the objects that they stand for."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from dataclasses import dataclass, fields, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
 from coco._base import InputError
 from coco._data.files.locate import checksum
@@ -11,104 +11,78 @@ from coco._data.panel.calendar import FREQUENCIES
 from coco._data.panel.panel import Panel
 from coco._model.model import COCO, settings_of
 from coco._paper.solver.solve import SOLVERS
-from coco.datasets._catalogue import DATASETS
+from coco.datasets._catalogue import DATASETS, file_of
 from coco.datasets._own import VALUES, Reading, Window, load_file
 
 NAMES = ", ".join(DATASETS)
 USUAL_TRAIN = "96; 260 weeks or 504 days"
 
 
+def command(commands: Any, name: str, run: Callable[..., None], about: str) -> ArgumentParser:
+    parser = commands.add_parser(name, help=about, description=about)
+    parser.set_defaults(run=run)
+    return parser
+
+
+def adder(parser: Any, title: str | None = None) -> Callable[..., Any]:
+    """A function that adds an option from its name, what stands for its value, and its help."""
+    group = parser.add_argument_group(title) if title else parser
+    return lambda name, value, text, **more: group.add_argument(
+        name, help=text, **({"metavar": value} if value else {}), **more
+    )
+
+
 def add_data(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("a file of prices or returns alone").add_argument
-    add("--values", choices=VALUES, help="what it holds (default: judged from the numbers)")
-    add("--prices", metavar="COLUMN", help="the prices in a long table")
-    add = parser.add_argument_group("a long table").add_argument
-    add("--date", default="date", metavar="COLUMN", help="the dates (default: date)")
-    add("--asset", default="asset", metavar="COLUMN", help="the identifiers (default: asset)")
-    add("--returns", default="ret", metavar="COLUMN", help="the outcomes (default: ret)")
-    add("--covariates", nargs="+", metavar="COLUMN", help="default: every other column")
-    add("--categories", nargs="+", default=(), metavar="COLUMN", help="to turn into dummies")
-    add(
-        "--lag",
-        nargs="?",
-        type=int,
-        const=1,
-        default=0,
-        metavar="PERIODS",
-        help="the covariates are dated with the return: lag them, by one period unless told",
-    )
-    add(
-        "--unranked",
-        nargs="+",
-        default=(),
-        metavar="COLUMN",
-        help="not to be ranked, such as macro series",
-    )
-    add("--raw", action="store_true", help="use the covariates as given: no ranks, no constant")
-    add = parser.add_argument_group("any file").add_argument
-    add("--exclude", nargs="+", default=(), metavar="COLUMN", help="to leave out")
-    add("--frequency", choices=FREQUENCIES, help="compound to it (default: the file's own)")
-    add(
-        "--date-format",
-        metavar="FORMAT",
-        help="dmy, mdy, ymd, excel, sas, stata, count or a strptime pattern",
-    )
-    add(
-        "--decimal",
-        choices=[".", ","],
-        metavar="MARK",
-        help="the decimal mark, where it is ambiguous",
-    )
-    add("--encoding", help="default: by the byte-order mark, else UTF-8, else Windows-1252")
-    add_synthetic(parser)
+    add = adder(parser, "a file of prices or returns alone")
+    add("--values", "", "what it holds (default: judged from the numbers)", choices=VALUES)
+    add("--prices", "COLUMN", "the prices in a long table")
+    add = adder(parser, "a long table")
+    add("--date", "COLUMN", "the dates (default: date)", default="date")
+    add("--asset", "COLUMN", "the identifiers (default: asset)", default="asset")
+    add("--returns", "COLUMN", "the outcomes (default: ret)", default="ret")
+    add("--covariates", "COLUMN", "default: every other column", nargs="+")
+    add("--categories", "COLUMN", "to turn into dummies", nargs="+", default=())
+    lag = "the covariates are dated with the return: lag them, by one period unless told"
+    add("--lag", "PERIODS", lag, nargs="?", type=int, const=1, default=0)
+    add("--unranked", "COLUMN", "not to be ranked, such as macro series", nargs="+", default=())
+    add("--raw", "", "use the covariates as given: no ranks, no constant", action="store_true")
+    add = adder(parser, "any file")
+    add("--exclude", "COLUMN", "to leave out", nargs="+", default=())
+    add("--frequency", "", "compound to it (default: the file's own)", choices=FREQUENCIES)
+    add("--date-format", "FORMAT", "dmy, mdy, ymd, excel, sas, stata, count or a strptime pattern")
+    add("--decimal", "MARK", "the decimal mark, where it is ambiguous", choices=[".", ","])
+    add("--encoding", "", "default: by the byte-order mark, else UTF-8, else Windows-1252")
+    add = adder(parser, "the synthetic panel")
+    add("--months", "", "its length (default: 720)", type=int)
+    add("--peak", "", "its largest cross section (default: 600)", type=int)
 
 
-def add_synthetic(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("the synthetic panel").add_argument
-    add("--months", type=int, help="its length (default: 720)")
-    add("--peak", type=int, help="its largest cross section (default: 600)")
-
-
-def add_model(parser: ArgumentParser, train: str = USUAL_TRAIN) -> Any:
-    group = parser.add_argument_group("the model")
-    add = group.add_argument
-    add("--train", type=int, metavar="PERIODS", help=f"default: {train}")
-    add(
-        "--floors",
-        choices=["auto", "paper"],
-        help="default: paper for panels of stocks by name, else auto",
-    )
-    add(
-        "--weighted",
-        action=BooleanOptionalAction,
-        help="use this package's variant, which is not the paper's (default: only for a file of "
-        "prices or returns alone)",
-    )
-    add("--rho", type=float, help="fix the kernel's scale")
-    add("--seed", type=int, default=0, help="default: 0")
-    add("--solver", choices=SOLVERS, default="auto", help="default: auto, the built-in one")
-    return group
+def add_model(parser: ArgumentParser, train: str = USUAL_TRAIN) -> Callable[..., Any]:
+    """Returns the `adder` of their group."""
+    add = adder(parser, "the model")
+    add("--train", "PERIODS", f"default: {train}", type=int)
+    floors = "default: paper for panels of stocks by name, else auto"
+    add("--floors", "", floors, choices=["auto", "paper"])
+    variant = "use our variant, which is not the paper's (default: for prices or returns alone)"
+    add("--weighted", "", variant, action=BooleanOptionalAction)
+    add("--rho", "", "fix the kernel's scale", type=float)
+    add("--seed", "", "default: 0", type=int, default=0)
+    add("--solver", "", "default: auto, the built-in one", choices=SOLVERS, default="auto")
+    return add
 
 
 def add_workers(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("running").add_argument
-    add(
-        "--jobs",
-        type=int,
-        default=-1,
-        metavar="N",
-        help="worker processes (default: one for each core)",
-    )
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
-    add("--quiet", action="store_true", help="show no progress bar")
+    add = adder(parser, "running")
+    add("--jobs", "N", "worker processes (default: one for each core)", type=int, default=-1)
+    add("--scheduler", "ADDRESS", "run on this Dask scheduler instead")
+    add("--quiet", "", "show no progress bar", action="store_true")
 
 
 def workers(args: Namespace) -> dict[str, Any]:
     return {"n_jobs": args.jobs, "scheduler": args.scheduler, "progress": not args.quiet}
 
 
-@dataclass(frozen=True)
-class Inputs:
+class Inputs(NamedTuple):
     model: COCO
     panel: Panel
     source: dict[str, Any]  # what a manifest should say about the panel
@@ -126,15 +100,12 @@ def inputs(args: Namespace, prefer_variant: bool = True, window: Window | None =
     if size and args.data != "synthetic":
         raise InputError("--months and --peak size the synthetic panel only. Leave them out.")
     how = Reading(**{field.name: getattr(args, field.name) for field in fields(Reading)})
-    if args.data in DATASETS:
+    if (path := file_of(args.data)) is None:
         if replace(how, decimal=None, encoding=None) != Reading():
             raise InputError(f"{args.data} comes prepared. Leave out the options meant for a file.")
         dataset = DATASETS[args.data]
         return Inputs(model, dataset.load(**size), {"name": args.data} | size | dataset.source())
 
-    path = Path(args.data)
-    if not path.is_file():
-        raise InputError(f"{args.data} is neither a file nor one of {NAMES}. Check the name.")
     loaded = load_file(path, how, window)
     if loaded.assumed:
         print(loaded.assumed)

@@ -25,55 +25,23 @@ _EXHIBITS = {
 
 def register(commands: Any) -> None:
     about = "run the simulation study: the replications, and the rolling study on simulated returns"
-    parser = commands.add_parser("simulate", help=about, description=about)
-    add = parser.add_argument
-    add(
-        "data",
-        nargs="?",
-        default="synthetic",
-        metavar="NAME|FILE",
-        help="whose covariates to use (default: synthetic)",
-    )
-    add(
-        "--out",
-        type=Path,
-        default=Path("simulation"),
-        metavar="DIR",
-        help="a new folder, or one to resume (default: simulation)",
-    )
-    add("--replications", type=int, default=2000, metavar="N", help="default: 2000")
-    add(
-        "--lengths",
-        nargs="+",
-        type=int,
-        default=LENGTHS,
-        metavar="T",
-        help="default: 100 1000 10000",
-    )
-    add(
-        "--step",
-        type=int,
-        default=1,
-        metavar="N",
-        help="test every N-th period of the rolling study",
-    )
-    options.add_model(parser).add_argument(
-        "--rank", type=int, default=40, metavar="M", help="default: 40"
-    )
+    add = options.adder(parser := options.command(commands, "simulate", run, about))
+    add("data", "NAME|FILE", "its covariates (default: synthetic)", nargs="?", default="synthetic")
+    folder = "a new folder, or one to resume (default: simulation)"
+    add("--out", "DIR", folder, type=Path, default=Path("simulation"))
+    add("--replications", "N", "default: 2000", type=int, default=2000)
+    add("--lengths", "T", "default: 100 1000 10000", nargs="+", type=int, default=LENGTHS)
+    add("--step", "N", "test every N-th period of the rolling study", type=int, default=1)
+    options.add_model(parser)("--rank", "M", "default: 40", type=int, default=40)
     options.add_workers(parser)
     options.add_data(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> None:
     from coco import plots
 
-    given = options.inputs(args, prefer_variant=False)
-    model, panel, source = (
-        given.model.set_params(kernel="cosine", rank=args.rank),
-        given.panel,
-        given.source,
-    )
+    model, panel, source = options.inputs(args, prefer_variant=False)
+    model.set_params(kernel="cosine", rank=args.rank)
     train = usual_window(panel.periods_per_year) if args.train is None else args.train
     check_windows(observed(panel), train, 1, args.step)  # before the long part
     population = Population(panel, model)

@@ -7,11 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from coco._base import DataWarning, InputError, atomic_write, warn, write_text
+from coco._base import DataWarning, InputError, atomic_write, warn, write_file
 from coco._cli import options, text
 from coco._data.panel.panel import Panel
 from coco._evaluation.folder import write_csv
-from coco._evaluation.study import KERNELS, RANKS, Study, regression_table, run_study
+from coco._evaluation.regressions import regression_table
+from coco._evaluation.study import KERNELS, RANKS, Study, run_study
 from coco._paper.kernels import NAMES
 from coco.datasets._catalogue import DATASETS, factors
 
@@ -20,23 +21,17 @@ _MOST_TESTS = 400
 
 def register(commands: Any) -> None:
     about = "run the rolling out-of-sample study, and write its tables and figures"
-    parser = commands.add_parser("study", help=about, description=about)
-    parser.add_argument("data", metavar="NAME|FILE", help=f"{options.NAMES}, or a panel file")
-    parser.add_argument(
-        "--out",
-        type=Path,
-        metavar="DIR",
-        help="a new folder, or one to resume (default: NAME-study)",
-    )
-    parser.add_argument("--no-figures", action="store_true", help="write the tables only")
-    add = options.add_model(parser).add_argument
-    add("--kernels", nargs="+", choices=NAMES, default=KERNELS, help="default: cosine gaussian")
-    add("--ranks", nargs="+", type=int, default=RANKS, metavar="M", help="default: 5 10 20 40")
-    add("--validation", type=int, default=1, metavar="PERIODS", help="default: 1")
-    add("--step", type=int, metavar="N", help="test every N-th period (default: 1 for months)")
+    add = options.adder(parser := options.command(commands, "study", run, about))
+    add("data", "NAME|FILE", f"{options.NAMES}, or a panel file")
+    add("--out", "DIR", "a new folder, or one to resume (default: NAME-study)", type=Path)
+    add("--no-figures", "", "write the tables only", action="store_true")
+    add = options.add_model(parser)
+    add("--kernels", "", "default: cosine gaussian", nargs="+", choices=NAMES, default=KERNELS)
+    add("--ranks", "M", "default: 5 10 20 40", nargs="+", type=int, default=RANKS)
+    add("--validation", "PERIODS", "default: 1", type=int, default=1)
+    add("--step", "N", "test every N-th period (default: 1 for months)", type=int)
     options.add_workers(parser)
     options.add_data(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: Namespace) -> None:
@@ -81,8 +76,7 @@ def _usual_step(panel: Panel) -> int:
 
 
 def save_figure(figure: Any, out: Path, name: str) -> None:
-    (out / "figures").mkdir(exist_ok=True)
-    with atomic_write(out / "figures" / f"{name}.png") as file:
+    with atomic_write(out / "figures" / f"{name}.png", parents=True) as file:
         figure.savefig(file, format="png")
 
 
@@ -99,6 +93,6 @@ def _write_regressions(study: Study, against: pd.DataFrame | None, out: Path) ->
         for errors, table in tables.items()
         for kernel in study.kernels
     ]
-    write_text(
+    write_file(
         out / "regressions.txt", "\n\n".join([*blocks, "*** p<0.001; ** p<0.01; * p<0.05\n"])
     )

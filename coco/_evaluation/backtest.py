@@ -192,14 +192,9 @@ def _run(plan: Plan, tests: range) -> list[_Period]:
     for scored in score_windows(plan, tests):
         form = scored.forecast.form
         weights = {"mve": form.solve(form.mean), "min_variance": form.min_variance_weights()}
-        periods.append(
-            _Period(
-                row=scored.row() | {"coverage": scored.coverage},
-                weights=pd.DataFrame(weights, scored.assets),
-                returns=scored.returns,
-                market=None if plan.listed is None else scored.holdable,
-            )
-        )
+        row = scored.row() | {"coverage": scored.coverage}
+        market = None if plan.listed is None else scored.holdable
+        periods.append(_Period(row, pd.DataFrame(weights, scored.assets), scored.returns, market))
     return periods
 
 

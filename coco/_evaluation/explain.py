@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,15 @@ from coco._base import (
     Array,
     InputError,
     PanelArrays,
-    as_pandas,
     check_count,
     one_blas_thread,
     per_period,
-    some,
+    take,
     warn,
 )
 from coco._data.panel.panel import Panel, observed
 from coco._evaluation.probes import QUANTILES, Probes, correlations
+from coco._evaluation.regressions import factors_on
 from coco._model.fits import Fit, fit_window, warn_about_fit
 from coco._model.model import COCO, settings_of
 from coco._paper.features import choose_features
@@ -74,7 +74,7 @@ def explain(
     settings, window = settings_of(model), per_period(observed(panel).arrays)
     if len(window) < _LEAST_PERIODS:
         raise InputError(f"Resampling needs {_LEAST_PERIODS} periods with returns. Give more.")
-    known = None if factors is None else _known(as_pandas(factors, index="date"), window.dates)
+    known = None if factors is None else factors_on(factors, window.dates)
 
     with one_blas_thread():
         features = None if settings.weighted else choose_features(settings, window)
@@ -129,16 +129,6 @@ def explain(
     )
 
 
-def _known(factors: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
-    known = pd.DataFrame(factors).reindex(dates)
-    if (missing := known.isna().any(axis=1)).any():
-        raise InputError(
-            f"The factors lack the periods {some(dates[missing].astype(str), 3)}. Index them by "
-            "the panel's dates."
-        )
-    return known
-
-
 def _factor_returns(fit: Fit, window: PanelArrays, rotation: Array) -> Array:
     """Each period's regression of the returns on the leading factors' loadings."""
     returns = []
@@ -167,11 +157,4 @@ def _blocks(periods: int, resamples: int, seed: int) -> Array:
 
 def _resampled(window: PanelArrays, periods: Array) -> PanelArrays:
     rows = np.concatenate([np.arange(window.offsets[t], window.offsets[t + 1]) for t in periods])
-    return replace(
-        window,
-        offsets=np.cumsum([0, *window.sizes[periods]]),
-        codes=window.codes[rows],
-        returns=window.returns[rows],
-        covariates=window.covariates[rows],
-        weights=None if window.weights is None else window.weights[rows],
-    )
+    return take(window, rows, slice(None), np.cumsum([0, *window.sizes[periods]]))

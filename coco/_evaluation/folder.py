@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._base import PARTIAL, InputError, PanelArrays, __version__, some, write_text
+from coco._base import PARTIAL, InputError, PanelArrays, __version__, some, write_file
 from coco._evaluation.parallel import Workers
 
 FORMAT_VERSION = 1
@@ -126,11 +126,11 @@ def _claim(folder: Path, manifest: dict[str, Any]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make {folder}: {error.strerror}. Use another folder.") from error
-    write_text(folder / _MANIFEST, text)
+    write_file(folder / _MANIFEST, text)
 
 
 def write_csv(path: Path, table: pd.DataFrame, index: bool = True) -> None:
-    write_text(path, table.to_csv(index=index, float_format="%.13g", lineterminator="\n"))
+    write_file(path, table.to_csv(index=index, float_format="%.13g", lineterminator="\n"))
 
 
 def read_csv(path: Path, rows: int | None = None) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from inspect import signature
 from typing import Any, Protocol
@@ -82,9 +81,6 @@ class CocoGrid:
         warn_about_percent(settings, arrays)
         warn_about_length(arrays[:train])
 
-    def fresh(self) -> CocoGrid:
-        return self
-
     def forecasts(self, window: Window) -> Iterator[Forecast]:
         weighted = next(iter(self.models.values())).weighted
         for name, fits in (self._variants if weighted else self._validated)(window).items():
@@ -98,11 +94,11 @@ class CocoGrid:
 
     def _variants(self, window: Window) -> dict[str, list[Fit]]:
         """The variant validates nothing, and its variances need the latest periods."""
-        latest, fits = per_period(window.past.arrays[-window.train :]), dict[str, list[Fit]]()
-        for name, settings in self.models.items():
-            ranked = [replace(settings, rank=rank) for rank in self.ranks]
-            fits[name] = [fit_window(s, latest) for s in ranked]
-        return fits
+        latest = per_period(window.past.arrays[-window.train :])
+        return {
+            name: [fit_window(replace(settings, rank=rank), latest) for rank in self.ranks]
+            for name, settings in self.models.items()
+        }
 
     def _validated(self, window: Window) -> dict[str, list[Fit]]:
         """At each rank, the fit whose ρ scores best on the validation periods."""
@@ -177,9 +173,6 @@ class AnyModel:
     model: Model
     windows_per_task = 48  # one copy serves them in order, so that it can start from its last fit
     period_weight = "1/N"
-
-    def fresh(self) -> AnyModel:
-        return AnyModel(deepcopy(self.model))
 
     def forecasts(self, window: Window) -> Iterator[Forecast]:
         result = self.model.fit(window.past[-window.train :])

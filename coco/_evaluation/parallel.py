@@ -82,14 +82,10 @@ def _start_worker() -> None:
     # Once it has freed a block this large, glibc reuses the memory of smaller ones. A new process
     # would return each temporary matrix to the system, and lose a fifth of its time to page faults.
     np.empty(30_000_000, np.uint8)
-    _exit_with_parent()
-
-
-def _exit_with_parent() -> None:
-    """The workers of a killed run would otherwise linger, and hold the panel in memory."""
     parent = os.getppid()
 
     def watch() -> None:
+        """The workers of a killed run would otherwise linger, and hold the panel in memory."""
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)

@@ -5,7 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._base import InputError, check_choice
+from coco._base import InputError, as_pandas, check_choice, some
+
+
+def factors_on(factors: Any, dates: pd.Index) -> pd.DataFrame:
+    """A user's factors in these periods."""
+    known = pd.DataFrame(as_pandas(factors, index="date")).reindex(dates)
+    if (missing := known.isna().any(axis=1)).any():
+        raise InputError(
+            f"The factors lack the periods {some(dates[missing].astype(str), 3)}. Index them by "
+            "the panel's dates; a month's is its last day."
+        )
+    return known
 
 
 def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFrame:
@@ -34,12 +45,15 @@ def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFr
     return table.rename_axis("term")
 
 
-def paper_layout(by_rank: dict[int, pd.DataFrame]) -> pd.DataFrame:
-    """A column for each rank; under each starred estimate, its standard error in parentheses."""
-    columns = {}
-    for rank, table in by_rank.items():
+def regression_table(regressions: pd.DataFrame, kernel: str) -> pd.DataFrame:
+    """One kernel's rows of :meth:`Study.regressions`, as text in the layout of the paper's table.
+
+    Standard errors are in parentheses, and stars mark p < 0.05, 0.01 and 0.001.
+    """
+    columns, rows = {}, regressions.xs(kernel)
+    for rank in rows.index.unique("rank"):
         cells, labels = [], []
-        for term, (estimate, error, p) in table.iterrows():
+        for term, (estimate, error, p) in rows.xs(rank).iterrows():
             cells.append(f"{estimate:.2f}" + "*" * sum(p < level for level in (0.05, 0.01, 0.001)))
             labels.append(term)
             if not np.isnan(error):

@@ -10,9 +10,9 @@ import numpy as np
 from coco._base import Array, one_blas_thread
 from coco._evaluation.population import Population, draw_factors, sampling_root
 from coco._model.model import settings_of
+from coco._paper.floors import Floors, with_floors
 from coco._paper.settings import Settings, period_weights
 from coco._paper.solver.grams import SharedGrams
-from coco._paper.solver.problem import Problem
 from coco._paper.solver.solve import Solution, solve
 from coco._paper.sums import Statistics, collect
 
@@ -25,7 +25,7 @@ class Sampler:
     u_sy: Array
     variance: float
     factor_root: Array
-    floors: tuple[float, float]
+    floors: Floors  # the population's own, so that the truth is always feasible
     design: Statistics  # of the panel's periods; `weight` holds w(N) itself
     grams: SharedGrams
     roots: Array  # T x m x m: L with L L' = S, and a zero column for each dimension that S lacks
@@ -35,11 +35,12 @@ class Sampler:
     def of(cls, population: Population) -> Sampler:
         model, arrays = population.model, population.panel.arrays
         settings = settings_of(model)
+        floors = Floors(*model.floors_, corner=0 if model.floors == "auto" else model.floors_[0])
         with one_blas_thread():
             weights = period_weights(model.period_weight, arrays.sizes)
             design = collect(arrays, model.features, None, weights)
             on_average = replace(design, weight=weights / len(weights))
-            grams = SharedGrams(_problem(settings, model.floors_, on_average))
+            grams = SharedGrams(with_floors(settings, on_average, floors))
             values, vectors = np.linalg.eigh(design.gram)
             factor_root = sampling_root(model.u_sy_)
         spanned = values > 1e-12 * values[:, -1:]
@@ -48,7 +49,7 @@ class Sampler:
             u_sy=model.u_sy_,
             variance=float(model.u_id_[0, 0]),
             factor_root=factor_root,
-            floors=model.floors_,
+            floors=floors,
             design=design,
             grams=grams,
             roots=vectors * np.sqrt(np.where(spanned, values, 0))[:, None, :],
@@ -88,20 +89,5 @@ class Sampler:
             cross_products=(cross.T * each) @ cross,
             squared_squares=float(each @ squares**2),
         )
-        problem = _problem(self.settings, self.floors, statistics)
+        problem = with_floors(self.settings, statistics, self.floors)
         return solve(problem, self.settings.solver, self.grams.weighted(weight))
-
-
-def _problem(settings: Settings, floors: tuple[float, float], statistics: Statistics) -> Problem:
-    """With the population's own floors, so that the truth is always feasible."""
-    eigenvalue, variance = floors
-    corner = 0 if settings.floors == "auto" else eigenvalue
-    return Problem(
-        statistics,
-        floor_sy=np.append(corner, np.full(statistics.rank, eigenvalue)),
-        floor_id=np.array([variance]),
-        lambda_sy=settings.lambda_sy,
-        lambda_id=settings.lambda_id,
-        mean_weight=settings.mean_weight,
-        diagonal=settings.diagonal,
-    )

@@ -11,13 +11,13 @@ from typing import Any
 
 import pandas as pd
 
-from coco._base import InputError, as_pandas, check_choice, check_count, some, usual_window
+from coco._base import InputError, check_choice, check_count, usual_window
 from coco._data.panel.panel import Panel, observed
 from coco._evaluation import folder as store
 from coco._evaluation.backtest import Backtest
 from coco._evaluation.forecasters import CocoGrid
 from coco._evaluation.parallel import Workers
-from coco._evaluation.regressions import paper_layout, regress
+from coco._evaluation.regressions import factors_on, regress
 from coco._evaluation.windows import Plan, dated, score_windows
 from coco._model.model import COCO, settings_of
 from coco._model.storage import check_storable
@@ -70,13 +70,12 @@ class Study:
 
     def summary(self) -> pd.DataFrame:
         """:meth:`Backtest.summary`, with a row for each kernel and rank."""
-        rows = {(k, m): self.backtest(k, m).summary() for k in self.kernels for m in self.ranks}
+        rows = {model: result.summary() for model, result in self._backtests()}
         return pd.DataFrame(rows).T.rename_axis(["kernel", "rank"])
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """:meth:`Backtest.intervals`, by kernel, rank and measure."""
-        models = [(k, m) for k in self.kernels for m in self.ranks]
-        tables = {model: self.backtest(*model).intervals(level) for model in models}
+        tables = {model: result.intervals(level) for model, result in self._backtests()}
         return pd.concat(tables, names=["kernel", "rank", "measure"])
 
     def regressions(self, factors: pd.DataFrame | None = None, errors: str = "ols") -> pd.DataFrame:
@@ -89,27 +88,12 @@ class Study:
         if factors is None:
             equal = self.backtest(self.kernels[0], self.ranks[0]).monthly["equal_return"]
             factors = equal.to_frame("1/N")
-        factors, dates = as_pandas(factors, index="date"), self.monthly.index.unique()
-        if (missing := factors.reindex(dates).isna().any(axis=1)).any():
-            raise InputError(
-                f"The factors lack the test periods {some(dates[missing].astype(str), 3)}. "
-                "Index them by the panel's dates; a month's is its last day."
-            )
-        tables = {
-            (k, m): regress(self.backtest(k, m).monthly["mve_return"], factors, errors)
-            for k in self.kernels
-            for m in self.ranks
-        }
+        factors = factors_on(factors, self.monthly.index.unique())
+        tables = {m: regress(r.monthly.mve_return, factors, errors) for m, r in self._backtests()}
         return pd.concat(tables, names=["kernel", "rank"])
 
-
-def regression_table(regressions: pd.DataFrame, kernel: str) -> pd.DataFrame:
-    """One kernel's rows of :meth:`Study.regressions`, as text in the layout of the paper's table.
-
-    Standard errors are in parentheses, and stars mark p < 0.05, 0.01 and 0.001.
-    """
-    rows = regressions.xs(kernel)
-    return paper_layout({rank: rows.xs(rank) for rank in rows.index.unique("rank")})
+    def _backtests(self) -> list[tuple[tuple[str, int], Backtest]]:
+        return [((k, m), self.backtest(k, m)) for k in self.kernels for m in self.ranks]
 
 
 def run_study(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -95,7 +96,9 @@ class Scored:
 
 
 def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
-    forecaster = plan.forecaster.fresh()
+    forecaster = plan.forecaster
+    if isinstance(forecaster, AnyModel):
+        forecaster = deepcopy(forecaster)
     with one_blas_thread():
         for test in tests:
             window, returns, spans = _window(plan, test)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, InputError, as_pandas, some
+from coco._base import Array, InputError, as_pandas, check_choice, some
 from coco._moments.form import FactorForm
 from coco._moments.labels import aligned, check_unique, holdings
 from coco._moments.portfolio import Mandate, optimise
@@ -112,8 +112,7 @@ class Moments:
 
         Refuses more than ``max_assets`` assets; 10,000 take 0.8 GB.
         """
-        if part not in ("total", "systematic", "idiosyncratic"):
-            raise InputError(f"part must be total, systematic or idiosyncratic, not {part!r}.")
+        check_choice("part", part, ("total", "systematic", "idiosyncratic"))
         n = len(self._assets)
         if n > max_assets:
             raise InputError(
@@ -121,11 +120,8 @@ class Moments:
                 f"{max_assets:,} assets. Use the factor form (loadings, idiosyncratic_variance, "
                 "solve), or raise max_assets."
             )
-        matrix = (
-            np.zeros((n, n))
-            if part == "idiosyncratic"
-            else self._form.loadings @ self._form.loadings.T
-        )
+        loadings = self._form.loadings
+        matrix = np.zeros((n, n)) if part == "idiosyncratic" else loadings @ loadings.T
         if part != "systematic":
             matrix[np.diag_indices(n)] += self._form.variance
         return pd.DataFrame(matrix, self._assets, self._assets, copy=False)

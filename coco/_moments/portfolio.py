@@ -1,13 +1,20 @@
 """The best portfolio within limits, as a conic problem in factor form."""
 
-import warnings
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from coco._base import Array, InputError, SolverError, check_choice, require, solver_failure, warn
+from coco._base import (
+    Array,
+    InputError,
+    SolverError,
+    check_choice,
+    check_number,
+    require,
+    solving,
+    warn,
+)
 from coco._moments.form import FactorForm
 
 _BLOCK = 500  # assets
@@ -34,14 +41,11 @@ class Mandate:
 
     def __post_init__(self) -> None:
         check_choice("solver", self.solver, tuple(_OPTIONS))
-        if not isinstance(self.risk_aversion, Real) or not float(self.risk_aversion) > 0:
-            raise InputError(
-                f"risk_aversion must be a positive number, not {self.risk_aversion!r}."
-            )
+        check_number("risk_aversion", self.risk_aversion, such_as=5)
         check_cost(self.cost)
         if self.min_variance and not self.fully_invested:
             raise InputError("The least risk is to hold nothing. Leave fully_invested on.")
-        if self.max_gross is not None:
+        if self.max_gross is not None and self.max_gross != np.inf:
             self._check_gross(self.max_gross)
         if self.fully_invested and abs(self.held.sum()) > 2:
             warn(
@@ -61,30 +65,25 @@ class Mandate:
                 f"{1 / len(self.held):.4g}, or set fully_invested=False."
             )
 
-    def _check_gross(self, limit: object) -> None:
-        if isinstance(limit, bool) or not isinstance(limit, Real) or not float(limit) > 0:
-            raise InputError(f"max_gross must be a positive number, such as 1.6, not {limit!r}.")
-        if self.fully_invested and float(limit) < 1:
+    def _check_gross(self, limit: float) -> None:
+        check_number("max_gross", limit, such_as=1.6)
+        if self.fully_invested and limit < 1:
             raise InputError(
                 "No portfolio meets the limits: weights that sum to 1 have a gross exposure of at "
                 "least 1. Raise max_gross, or set fully_invested=False."
             )
-        if float(limit) > 20:
-            _question("max_gross", float(limit))
+        if limit > 20:
+            _question("max_gross", limit)
 
 
 def _question(name: str, value: float) -> None:
-    if np.isfinite(value):
-        warn(
-            f"{name}={value:g} is {value:.0%} of the capital. For {value:g}%, give {value / 100:g}."
-        )
+    warn(f"{name}={value:g} is {value:.0%} of the capital. For {value:g}%, give {value / 100:g}.")
 
 
-def check_cost(cost: object) -> None:
-    if isinstance(cost, bool) or not isinstance(cost, Real) or not 0 <= float(cost) < np.inf:
-        raise InputError(f"cost must be a number of at least 0, such as 0.001, not {cost!r}.")
-    if float(cost) > 0.5:
-        warn(f"cost={cost} is {float(cost):.0%} of each unit traded. Ten basis points are 0.001.")
+def check_cost(cost: float) -> None:
+    check_number("cost", cost, zero=True, such_as=0.001)
+    if cost > 0.5:
+        warn(f"cost={cost} is {cost:.0%} of each unit traded. Ten basis points are 0.001.")
 
 
 def optimise(form: FactorForm, mandate: Mandate) -> Array:
@@ -133,19 +132,10 @@ def optimise(form: FactorForm, mandate: Mandate) -> Array:
 
 
 def _solve(cp: Any, problem: Any, solver: str) -> None:
-    failures: tuple[type[Exception], ...] = (cp.SolverError,)
-    if solver == "mosek":
-        failures += (require("mosek", "mosek").Error,)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver.upper(), **_OPTIONS[solver])
-            if problem.status == cp.OPTIMAL_INACCURATE:  # ours are stricter than its own tolerances
-                problem.solve(solver=solver.upper(), warm_start=False)
-    except failures as error:
-        raise solver_failure(
-            solver, error, "scs" if solver == "clarabel" else "clarabel"
-        ) from error
+    with solving(solver, other="scs" if solver == "clarabel" else "clarabel"):
+        problem.solve(solver=solver.upper(), **_OPTIONS[solver])
+        if problem.status == cp.OPTIMAL_INACCURATE:  # ours are stricter than its own tolerances
+            problem.solve(solver=solver.upper(), warm_start=False)
     if problem.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
         raise InputError(
             "Some portfolio has a return but no risk, so none is best. Set max_weight."

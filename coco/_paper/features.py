@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from coco._base import Array, InputError, PanelArrays, check_complete, check_memory, one_blas_thread
-from coco._paper.kernels import RADIAL, Columns, FeatureMap, Kernel, make_kernel, typical_rho
+from coco._paper.kernels import RADIAL, FeatureMap, Kernel, make_kernel, typical_rho
 from coco._paper.pivots import choose_pivots, steady_sample
 from coco._paper.settings import MAX_FULL_RANK, Settings
 
@@ -40,13 +40,8 @@ class Nystroem:
     def rotated(self, rotation: Array) -> Nystroem:
         return Nystroem(self.kernel, self.pivots, self.basis @ rotation)
 
-    def compiled(self) -> Columns:
-        """The map itself, with the pivots' share of the work done once."""
-        columns = self.kernel.against(self.pivots)
-        return lambda z: columns(z) @ self.basis
-
     def __call__(self, z: Array) -> Array:
-        return self.compiled()(z)
+        return self.kernel.against(self.pivots)(z) @ self.basis
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from coco._base import PanelArrays, one_blas_thread
-from coco._paper.features import Features, Idiosyncratic, Nystroem, WithConstant, useful_threads
-from coco._paper.floors import floored_problem
+from coco._paper.features import Features, Nystroem, WithConstant, useful_threads
+from coco._paper.floors import choose_floors, with_floors
 from coco._paper.one_pass import collect_nystroem
 from coco._paper.result import PaperFit
 from coco._paper.settings import Settings, period_weights
@@ -28,23 +28,12 @@ def sum_window(
 ) -> list[Statistics]:
     """Each candidate's statistics. In the paper's own specification one pass serves them all."""
     weight = period_weights(settings.period_weight, window.sizes) / len(window)
-    maps = [c.phi for c in candidates if isinstance(c.phi, Nystroem) and _is_constant(c.psi)]
-    if len(maps) == len(candidates) and window.weights is None:
+    constant = settings.idiosyncratic_rank == 1 and isinstance(candidates[0].psi, WithConstant)
+    maps = [c.phi for c in candidates if isinstance(c.phi, Nystroem)]
+    if constant and len(maps) == len(candidates) and window.weights is None:
         return collect_nystroem(window, maps, weight, threads)
-    return [
-        collect(
-            window,
-            c.phi.compiled() if isinstance(c.phi, Nystroem) else c.phi,
-            None if _is_constant(c.psi) else c.psi,
-            weight,
-            threads,
-        )
-        for c in candidates
-    ]
-
-
-def _is_constant(psi: Idiosyncratic) -> bool:
-    return isinstance(psi, WithConstant) and psi.further is None
+    maps_of = [(c.phi, None if constant else c.psi) for c in candidates]
+    return [collect(window, phi, psi, weight, threads) for phi, psi in maps_of]
 
 
 def fit_ranks(
@@ -59,7 +48,8 @@ def fit_ranks(
     if not isinstance(phi, Nystroem):  # a user's features are used whole, at every rank
         trace = statistics.captured.sum()
         return [solve_for(settings, features, statistics, trace, rows)] * len(ranks)
-    trace = kernel_trace(phi, window)
+    parts = np.split(window.covariates, range(20_000, rows, 20_000))
+    trace = sum(phi.kernel.diagonal(part).sum() for part in parts)
     return [
         solve_for(
             settings, replace(features, phi=phi.leading(m)), statistics.leading(m), trace, rows
@@ -76,8 +66,7 @@ def solve_for(
     if settings.diagonal and isinstance(phi, Nystroem):
         rotation = np.linalg.eigh(np.tensordot(statistics.weight, statistics.gram, 1))[1][:, ::-1]
         statistics, phi = statistics.rotated(rotation), phi.rotated(rotation)
-    led_by_constant = isinstance(features.psi, WithConstant)
-    problem = floored_problem(settings, statistics, trace / rows, led_by_constant)
+    problem = with_floors(settings, statistics, choose_floors(settings, statistics, trace / rows))
     solution = solve(problem, settings.solver)
     return PaperFit(
         phi=phi,
@@ -86,17 +75,6 @@ def solve_for(
         u_id=solution.u_id,
         rho=features.rho,
         floors=(float(problem.floor_sy[-1]), float(problem.floor_id[0])),
-        trace_error=trace_error(statistics.captured.sum(), trace),
+        trace_error=float(max(1 - statistics.captured.sum() / trace, 0)) if trace else 0.0,
         report=solution.report,
     )
-
-
-def kernel_trace(phi: Nystroem, window: PanelArrays) -> float:
-    z = window.covariates
-    return sum(
-        phi.kernel.diagonal(part).sum() for part in np.split(z, range(20_000, len(z), 20_000))
-    )
-
-
-def trace_error(captured: float, trace: float) -> float:
-    return float(max(1 - captured / trace, 0)) if trace else 0.0

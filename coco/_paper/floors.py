@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coco._base import Array, InputError
+from coco._paper.kernels import FeatureMap
 from coco._paper.settings import Settings
 from coco._paper.solver.problem import Problem
 from coco._paper.sums import Statistics
@@ -24,23 +25,21 @@ class Floors:
     unit: float = 1.0  # returns are fitted as multiples of this
 
 
-def floored_problem(
-    settings: Settings, statistics: Statistics, kernel_diagonal: float, led_by_constant: bool
-) -> Problem:
-    """The convex problem, with the floors that the settings ask for."""
+def choose_floors(settings: Settings, statistics: Statistics, kernel_diagonal: float) -> Floors:
     if settings.floors == "auto":
-        floors = automatic_floors(statistics, kernel_diagonal)
-    else:
-        eigenvalue, variance = PAPER if isinstance(settings.floors, str) else settings.floors
-        floors = Floors(eigenvalue, variance, corner=eigenvalue)
+        return _automatic_floors(statistics, kernel_diagonal)
+    eigenvalue, variance = PAPER if isinstance(settings.floors, str) else settings.floors
+    return Floors(eigenvalue, variance, corner=eigenvalue)
 
+
+def with_floors(settings: Settings, statistics: Statistics, floors: Floors) -> Problem:
     k = statistics.idio_gram.shape[1]
-    if led_by_constant:  # a floor on the constant alone bounds every variance
-        floor_id = floors.idiosyncratic * np.eye(k)[0]
-    else:
+    if isinstance(settings.idiosyncratic_kernel, FeatureMap):
         floor_id = np.full(k, floors.idiosyncratic)
         if settings.floors == "auto":
             floor_id /= np.einsum("tii->", statistics.idio_gram) / statistics.mass.sum() or 1.0
+    else:  # a floor on the constant alone bounds every variance
+        floor_id = floors.idiosyncratic * np.eye(k)[0]
     return Problem(
         statistics,
         floor_sy=np.append(floors.corner, np.full(statistics.rank, floors.eigenvalue)),
@@ -52,18 +51,13 @@ def floored_problem(
     )
 
 
-def mean_square(statistics: Statistics) -> float:
-    """The mean squared return, which is also the variance of the paper's benchmark."""
-    return float(statistics.weight @ statistics.squares / (statistics.weight @ statistics.mass))
-
-
-def automatic_floors(statistics: Statistics, kernel_diagonal: float) -> Floors:
+def _automatic_floors(statistics: Statistics, kernel_diagonal: float) -> Floors:
     """Floors in proportion to the window's returns, so that they suit any panel.
 
     U₁₁ = 1 ties the loss to a unit. Returns far from the decimal scale are therefore fitted in
     the power of 100 that brings them back to it: percent gives the fit that decimals give.
     """
-    square = mean_square(statistics)
+    square = float(statistics.weight @ statistics.squares / (statistics.weight @ statistics.mass))
     if square == 0:
         raise InputError("Every return in the window is zero, so it has no scale. Check the data.")
     unit = 100.0 ** (np.floor(np.log10(square**0.5 / _DECIMAL_LIMIT) / 2) + 1)

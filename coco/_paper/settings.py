@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from coco._base import Array, InputError, check_choice, check_count
+from coco._base import Array, InputError, check_choice, check_count, check_number
 from coco._paper.kernels import NAMES, FeatureMap, KernelFunction
 from coco._paper.solver.solve import SOLVERS
 
@@ -71,15 +70,14 @@ class Settings:
         check_count("rank", self.rank, most=MAX_RANK)
         check_count("idiosyncratic_rank", self.idiosyncratic_rank, most=MAX_FULL_RANK)
         check_count("seed", self.seed, least=0)
-        for name in "lambda_sy", "lambda_id":
-            if not _at_least_zero(value := getattr(self, name)):
-                raise InputError(f"{name} must be a number of at least 0, not {value!r}.")
-        for name in ["mean_weight"] if self.rho is None else ["mean_weight", "rho"]:
-            if not _at_least_zero(value := getattr(self, name)) or value == 0:
-                raise InputError(f"{name} must be a positive number, not {value!r}.")
+        check_number("lambda_sy", self.lambda_sy, zero=True)
+        check_number("lambda_id", self.lambda_id, zero=True)
+        check_number("mean_weight", self.mean_weight)
+        check_number("rho", 1 if self.rho is None else self.rho)
         if isinstance(self.floors, tuple | list):
             pair = self.floors
-            valid = len(pair) == 2 and all(map(_at_least_zero, pair)) and pair[0] < 1
+            valid = len(pair) == 2 and all(isinstance(floor, Real) for floor in pair)
+            valid = valid and 0 <= pair[0] < 1 and 0 <= pair[1] < np.inf
         else:
             valid = isinstance(self.floors, str) and self.floors in ("auto", "paper")
         if not valid:
@@ -96,7 +94,3 @@ def period_weights(rule: str | Callable[[int], float], sizes: Array) -> Array:
     if not (np.isfinite(weights) & (weights > 0)).all():
         raise InputError("period_weight must return a positive, finite number for every N.")
     return weights
-
-
-def _at_least_zero(value: Any) -> bool:
-    return isinstance(value, Real) and 0 <= float(value) < np.inf

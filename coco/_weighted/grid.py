@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, PanelArrays, evenly, usual_window
+from coco._base import Array, PanelArrays, evenly, take, usual_window
 
 # Half-lives are in months. `Grid.pace` stretches them for weeks and days, as their usual window is.
 SLOW = 48
@@ -97,17 +97,9 @@ class Grid:
     def panel(self, table: Array, periods: Array, columns: Array) -> PanelArrays:
         """Part of the window, with the table's values as its returns."""
         rows = self.rows[periods][:, columns]
-        seen, window = rows >= 0, self.window
-        sizes = seen.sum(axis=1)
-        return replace(
-            window,
-            dates=window.dates[periods[sizes > 0]],
-            periods=window.periods[periods[sizes > 0]],
-            offsets=np.cumsum([0, *sizes[sizes > 0]]),
-            codes=window.codes[rows[seen]],
-            returns=table[periods][:, columns][seen],
-            covariates=window.covariates.take(rows[seen], axis=0),
-        )
+        sizes = (seen := rows >= 0).sum(axis=1)
+        part = take(self.window, rows[seen], periods[sizes > 0], np.cumsum([0, *sizes[sizes > 0]]))
+        return replace(part, returns=table[periods][:, columns][seen])
 
 
 @dataclass(frozen=True, eq=False)

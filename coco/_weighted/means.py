@@ -46,11 +46,8 @@ def fit_signal(grid: Grid, sample: Sample, shocks: Array) -> tuple[Array, float,
     before = np.where(periods > 0, grid.rows[periods - 1, columns], -1)
     change = (sample.z - window.covariates[before])[before >= 0] @ (slopes / sample.spread)
     lasts = max(1 - change @ change / max(len(change), 1) / variance / 2, 0)
-    return (
-        slopes,
-        float(np.sqrt(grid.recency @ (factor - grid.recency @ factor) ** 2)),
-        float(lasts),
-    )
+    deviation = np.sqrt(grid.recency @ (factor - grid.recency @ factor) ** 2)
+    return slopes, float(deviation), float(lasts)
 
 
 def validated_ridge(gram: Array, payoffs: Array, weights: Array) -> tuple[Array, Array]:

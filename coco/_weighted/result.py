@@ -75,9 +75,8 @@ class WeightedFit:
         past, columns, phi = self.past, self.past.columns(assets), self.shocks.phi(z)
         own, implied = past.traits[columns], self.typical(np.hstack([z, phi]))
         pull, reach, known = past.pull[columns], past.reach[columns], past.known[columns]
-        usual, beta = (
-            own[:, :2] + np.clip(pull[:, None] * (implied - own)[:, :2], -reach, reach)
-        ).T
+        moves = np.clip(pull[:, None] * (implied - own)[:, :2], -reach, reach)
+        usual, beta = (own[:, :2] + moves).T
         news = past.news[columns] + np.outer((1 - pull) * self.effects(z), [0, 0, 1])
         s = np.sqrt(np.exp(usual) * self._summed(news, horizon))
         market = beta * np.sqrt(self.market_variance * self._summed(self.market_news, horizon))
@@ -101,12 +100,10 @@ class WeightedFit:
         )
 
         s /= np.sqrt(horizon)
-        means = np.column_stack(
-            [np.clip(beta / self.full_beta, -1, 1), s * signal, past.mean[columns]]
-        )
+        means = np.c_[np.clip(beta / self.full_beta, -1, 1), s * signal, past.mean[columns]]
+        premia = horizon * self.premium, np.sum(self.lasts ** np.arange(horizon)), horizon
         return FactorForm(
-            mean=means
-            @ [horizon * self.premium, np.sum(self.lasts ** np.arange(horizon)), horizon],
+            mean=means @ premia,
             loadings=loadings if self.rotation is None else loadings @ self.rotation,
             variance=rest * noise,
             features=np.column_stack([s[:, None] * phi, beta, means]),

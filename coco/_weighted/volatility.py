@@ -75,9 +75,8 @@ def fit_volatility(grid: Grid, market: Market) -> tuple[Volatility, Volatility]:
         return Volatility(usual.astype(float), news, sum(terms, base[:, part] - usual)[:-1])
 
     exposures = np.abs(market.beta).astype(np.float32)
-    return fit("market", slice(-1, None), np.ones(1, np.float32)), fit(
-        "residuals", slice(-1), exposures
-    )
+    overall = fit("market", slice(-1, None), np.ones(1, np.float32))
+    return overall, fit("residuals", slice(-1), exposures)
 
 
 def _typical(logs: Array, weights: Array) -> Array:

@@ -57,7 +57,7 @@ DATASETS = {
 }
 
 
-def _file(name: str | os.PathLike[str]) -> Path | None:
+def file_of(name: str | os.PathLike[str]) -> Path | None:
     """The file that is meant, or None for one of our panels."""
     if name in DATASETS:
         return None
@@ -80,7 +80,7 @@ def load(name: str | os.PathLike[str], **options: Any) -> Panel:
     """
     if unknown := options.keys() - vars(Reading()).keys():
         raise InputError(f"There is no option {some(unknown)}. See `python -m coco study --help`.")
-    if (path := _file(name)) is None:
+    if (path := file_of(name)) is None:
         if options:
             raise InputError(f"{name} comes prepared. Leave out the options meant for a file.")
         return DATASETS[str(name)].load()
@@ -96,7 +96,7 @@ def describe(name: str | os.PathLike[str]) -> dict[str, str]:
     >>> describe("portfolios30")
     {'label': '30 US portfolios', 'floors': 'auto'}
     """
-    if path := _file(name):
+    if path := file_of(name):
         return {"label": path.name, "floors": "auto"}
     return {"label": DATASETS[str(name)].label, "floors": DATASETS[str(name)].floors}
 
@@ -110,10 +110,8 @@ def factors(name: str, folder: Folder = None) -> pd.DataFrame | None:
     >>> factors("portfolios30").columns.tolist()
     ['Mkt', 'SMB', 'HML', 'Mom']
     """
-    if _file(name) or name == "synthetic":
+    if file_of(name) or name == "synthetic":
         return None
-    return (
-        four_factors()
-        if name == "portfolios30"
-        else library.five_factors(folder).drop(columns="RF")
-    )
+    if name == "portfolios30":
+        return four_factors()
+    return library.five_factors(folder).drop(columns="RF")

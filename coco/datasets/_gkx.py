@@ -3,20 +3,19 @@
 import hashlib
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from coco._base import CocoWarning, InputError, PanelArrays, atomic_write, warn
+from coco._base import CocoWarning, InputError, atomic_write, warn
 from coco._data.files import licensed
 from coco._data.files.dates import month_ends, month_number
 from coco._data.files.french import FACTORS, five_factors, french_file
 from coco._data.files.goyal import goyal_file, macro_predictors, risk_free_rate
 from coco._data.files.locate import Folder, checksum, data_folder
+from coco._data.panel.calendar import Calendar
 from coco._data.panel.characteristics import unit_ranks
 from coco._data.panel.panel import Panel
 from coco.datasets._prepare import MACRO_SCALE, macro_covariates
@@ -44,33 +43,22 @@ def gkx(folder: Folder = None) -> Panel:
     files = gkx_files(folder)
     key = _key(files)
     cache = data_folder(folder) / "cache" / "gkx.npz"
-    arrays = _cached(cache, key)
-    if arrays is None:
-        with _held_warnings() as notes:
+    if (arrays := _cached(cache, key)) is None:
+        with warnings.catch_warnings(record=True, action="always", category=CocoWarning) as caught:
             arrays = _build(files[0], files[1], folder)
-        arrays["notes"] = np.array(notes, str)
+        arrays["notes"] = np.array(list(dict.fromkeys(str(note.message) for note in caught)), str)
         try:
-            cache.parent.mkdir(exist_ok=True)
-            with atomic_write(cache) as file:
+            with atomic_write(cache, parents=True) as file:
                 np.savez(file, key=key, **arrays)
         except (OSError, InputError) as error:
             warn(f"The panel could not be cached, and will be built again next time ({error}).")
-    for note in *arrays["notes"], arrays["report"]:
+    for note in arrays["notes"]:
         warn(str(note))
     labels, codes = np.unique(arrays["permno"], return_inverse=True)
-    periods, starts = np.unique(arrays["month"], return_index=True)
-    rows = PanelArrays(
-        periods=periods,
-        dates=month_ends(periods),
-        periods_per_year=12,
-        offsets=np.append(starts, len(codes)),
-        assets=pd.Index(labels.astype(str), name="asset"),
-        codes=codes,
-        returns=arrays["returns"],
-        covariates=arrays["covariates"],
-        columns=tuple(arrays["columns"].tolist()),
-    )
-    return Panel(rows)
+    months, positions = np.unique(arrays["month"], return_inverse=True)
+    assets, columns = pd.Index(labels.astype(str), name="asset"), tuple(arrays["columns"].tolist())
+    rows = assets, codes, arrays["returns"], arrays["covariates"], columns
+    return Panel(Calendar(months, month_ends(months), 12).with_rows(positions, *rows))
 
 
 def _key(files: list[Path]) -> str:
@@ -78,24 +66,6 @@ def _key(files: list[Path]) -> str:
     stamps = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
     code = [checksum(path) for path in sorted(_PACKAGE.rglob("*.py"))]
     return hashlib.sha256(repr((code, stamps)).encode()).hexdigest()
-
-
-@contextmanager
-def _held_warnings() -> Iterator[list[str]]:
-    """Collect the package's warnings, whatever the filters say, so that the cache keeps them."""
-    notes: list[str] = []
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def hold(message: Any, category: type[Warning], *place: Any) -> None:
-            if not issubclass(category, CocoWarning):
-                show(message, category, *place)
-            elif str(message) not in notes:
-                notes.append(str(message))
-
-        warnings.simplefilter("always", CocoWarning)
-        warnings.showwarning = hold  # type: ignore[assignment]
-        yield notes
 
 
 def _cached(path: Path, key: str) -> dict[str, Any] | None:
@@ -142,15 +112,14 @@ def _build(datashare: Path, crsp: Path, folder: Folder) -> dict[str, Any]:
     known = np.flatnonzero(sample["sic2"].notna())
     covariates[known, d + np.searchsorted(industries, sample["sic2"].to_numpy()[known])] = 1
     covariates[:, -macro.shape[1] :] = macro.to_numpy()[position]
+    warn(report)
+    industry_names = [f"sic_{i:02.0f}" for i in industries]
     return {
         "permno": sample["permno"].to_numpy(),
         "month": sample["month"].to_numpy(),
         "returns": sample["ret"].to_numpy() - _bill_rate(dates, folder)[position],
         "covariates": covariates,
-        "columns": np.array(
-            [*licensed.CHARACTERISTICS, *(f"sic_{i:02.0f}" for i in industries), *macro]
-        ),
-        "report": np.array(report),
+        "columns": np.array([*licensed.CHARACTERISTICS, *industry_names, *macro]),
     }
 
 

@@ -17,8 +17,9 @@ from coco._data.panel import doubts
 from coco._data.panel.calendar import FREQUENCIES, frequency_name
 from coco._data.panel.columns import is_label, numbers
 from coco._data.panel.derived import derived_arrays
-from coco._data.panel.panel import Panel
-from coco._data.panel.read import panel_of_table
+from coco._data.panel.long import long_arrays
+from coco._data.panel.panel import Panel, lagged_panel
+from coco._data.panel.read import with_text_keys
 from coco._data.panel.returns import of_prices, of_returns
 from coco._data.panel.wide import Wide
 from coco.datasets._prepare import prepared
@@ -81,9 +82,8 @@ def load_file(path: Path, how: Reading, window: Window | None = None) -> Loaded:
         return Loaded(_with_covariates(table, keys, how, window))
 
     if compact(asset) == "permno" and not prices:
-        column = find_column(table.columns, keys[2], "returns")
-        table = table.assign(**{str(column): without_codes(table[column])})
-        if column == "ret" and "dlret" in table:
+        table = without_codes(table, keys[2])
+        if compact(keys[2]) == "ret" and "dlret" in table:
             table = table.assign(ret=legacy_returns(table))
     wide = Wide.of_long(table, keys, how.date_format, how.decimal)
     how = replace(how, values="prices" if prices else how.values or "returns")
@@ -98,9 +98,10 @@ def _with_covariates(
         table = table.assign(**{str(column): numbers(table, [column], [], how.decimal)[column] - 1})
     elif how.values is not None:
         raise InputError("--values is for files without covariates. For prices, use --prices.")
-    options = {name: getattr(how, name) for name in ("covariates", "exclude", "categories")}
-    options |= {"date_format": how.date_format, "decimal": how.decimal, "reviewed": not window}
-    panel = panel_of_table(table, keys[0], keys[1], keys[2], how.lag, **options)
+    options = how.covariates, how.exclude, how.categories, how.date_format
+    table = with_text_keys(table, *keys)
+    arrays = long_arrays(table, keys, *options, decimal=how.decimal, reviewed=not window)
+    panel = lagged_panel(arrays, how.lag)
     if window:
         per_year = FREQUENCIES[how.frequency] if how.frequency else panel.periods_per_year
         used = panel.arrays[-(window(per_year) + 1) * max(panel.periods_per_year // per_year, 1) :]
@@ -115,9 +116,7 @@ def _with_covariates(
 def _long_table(path: Path, how: Reading) -> tuple[pd.DataFrame | None, str]:
     """The table and its column of assets, unless the file is wide."""
     names = _ASSETS if how.asset == "asset" else (how.asset,)
-    must_be_long = (
-        how.asset != "asset" or how.returns != "ret" or bool(how.prices or how.covariates)
-    )
+    must_be_long = how.asset != "asset" or how.returns != "ret" or how.prices or how.covariates
     try:
         dates = _DATES if how.date == "date" else (how.date,)
         keys = [*dates, *names, how.prices or how.returns]

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import erf
 
-from coco._base import PanelArrays, check_count, check_memory
-from coco._data.files.dates import month_ends, month_number
+from coco._base import check_count, check_memory
+from coco._data.files.dates import month_number
+from coco._data.panel.calendar import Calendar
 from coco._data.panel.panel import Panel
 from coco.datasets._prepare import MACRO_SCALE
 
@@ -77,26 +78,10 @@ def synthetic(months: int = 720, peak: int = 600, seed: int = 0) -> Panel:
         )
         codes[rows] = ids
 
-    columns = [
-        f"{prefix}_{i + 1}"
-        for prefix, count in [
-            ("trait", _CHARACTERISTICS),
-            ("industry", _INDUSTRIES),
-            ("macro", _MACRO),
-        ]
-        for i in range(count)
-    ]
-    periods = month_number(1962, 1) + np.arange(months)
+    kinds = {"trait": _CHARACTERISTICS, "industry": _INDUSTRIES, "macro": _MACRO}
+    columns = tuple(f"{kind}_{i + 1}" for kind, count in kinds.items() for i in range(count))
+    calendar = Calendar.of_months(month_number(1962, 1) + np.arange(months))
+    assets = pd.Index([f"S{i:07d}" for i in range(issued)], name="asset")
     # Built in place: a frame of the paper's size would take several times the panel's memory.
-    arrays = PanelArrays(
-        periods=periods,
-        dates=month_ends(periods),
-        periods_per_year=12,
-        offsets=offsets,
-        assets=pd.Index([f"S{i:07d}" for i in range(issued)], name="asset"),
-        codes=codes,
-        returns=returns,
-        covariates=covariates,
-        columns=tuple(columns),
-    )
-    return Panel(arrays)
+    positions = np.arange(months).repeat(sizes)
+    return Panel(calendar.with_rows(positions, assets, codes, returns, covariates, columns))

@@ -29,6 +29,7 @@ _AXES = {
 }
 MEASURES = tuple(_AXES)
 _IN_PERCENT = ("r2", "r2_second", "total_r2", "factor_share")
+_UNITS = {365: "days", 252: "days", 52: "weeks", 12: "months", 4: "quarters"}
 _KERNELS = {"cosine": "Cosine", "gaussian": "Gaussian", "laplace": "Laplace", "imq": "IMQ"}
 
 
@@ -56,9 +57,44 @@ def exhibit(
     for name in names:
         check_choice("measure", name, MEASURES)
     columns = [(kernel, name) for name in names for kernel in study.kernels]
-    return _curves(
-        study, columns, population, window, label, max(study.ranks) if band is True else band
-    )
+    band, colours = max(study.ranks) if band is True else band, rank_colours(study.ranks)
+    step, per_year = study.manifest["settings"]["step"], study.manifest["data"]["periods_per_year"]
+    dates = study.monthly.index.unique()
+    if window is None:
+        window = min(max(2 * per_year // step, 6), max(len(dates) // 2, 2))
+    titles = f"rolling {window * step} {_UNITS.get(per_year, 'periods')}", "expanding"
+    label = study.manifest["data"].get("label", "") if label is None else label
+    one_measure = len(set(names)) == 1
+
+    def draw(pair: Sequence[Axes], result: Backtest, name: str, **style: Any) -> None:
+        # The first expanding values are noise, and would set the scale.
+        tables = result.rolling(window), result.expanding().iloc[min(window, len(dates)) - 1 :]
+        for ax, table in zip(pair, tables, strict=True):
+            ax.plot(table[name], marker="." if len(dates) < 12 else None, **style)
+
+    sharing = {"sharex": True, "sharey": "row" if one_measure else False}
+    with new_figure(label, 2, len(columns), 5.2, **sharing) as (figure, axes):
+        for (kernel, name), pair in zip(columns, axes.T, strict=True):
+            for m, colour in colours.items():
+                draw(pair, study.backtest(kernel, m), name, color=colour, label=f"m = {m}")
+            if population is not None:
+                draw(pair, population, name, color="black", ls=":", label="Population")
+            if name == "sharpe":
+                first = study.backtest(kernel, study.ranks[0])
+                draw(pair, first, "equal_sharpe", color="#555555", ls="--", label="1/N")
+            if band:
+                _shade(pair[1], study.backtest(kernel, band), name, window, colours[band], band)
+            for ax, title in zip(pair, titles, strict=True):
+                ax.set_title(f"{_KERNELS[kernel]} kernel, {title}")
+                if not one_measure or ax in axes[:, 0]:
+                    ax.set_ylabel(_AXES[name])
+                if name in _IN_PERCENT:
+                    ax.yaxis.set_major_formatter(PercentFormatter(1))
+                if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
+                    ax.axhline(0, color="#999999", linewidth=0.8, zorder=1)
+                time_axis(ax, dates, shade=per_year >= 12)
+        legend(figure, axes[1, -1])
+    return figure
 
 
 def cross_section(sizes: pd.Series, *, label: str = "") -> Figure:
@@ -91,70 +127,6 @@ def convergence(simulation: Simulation, *, label: str | None = None) -> Figure:
         ax.set_xticks(places, [f"{length:,}" for length in lengths])
         ax.set(xlabel="Sample length T (periods, log scale)", ylabel="Log squared distance")
         legend(figure, ax)
-    return figure
-
-
-def _curves(
-    study: Study,
-    columns: Sequence[tuple[str, str]],
-    population: Backtest | None,
-    window: int | None,
-    label: str | None,
-    band: int,
-) -> Figure:
-    """A column of two panels for each pair of a kernel and a measure."""
-    step, per_year = study.manifest["settings"]["step"], study.manifest["data"]["periods_per_year"]
-    dates = study.monthly.index.unique()
-    if window is None:
-        window = min(max(2 * per_year // step, 6), max(len(dates) // 2, 2))
-    unit = {365: "days", 252: "days", 52: "weeks", 12: "months", 4: "quarters"}.get(
-        per_year, "periods"
-    )
-    titles = f"rolling {window * step} {unit}", "expanding"
-    label = study.manifest["data"].get("label", "") if label is None else label
-    one_measure = len({measure for _, measure in columns}) == 1
-
-    def lines(result: Backtest) -> tuple[pd.DataFrame, pd.DataFrame]:
-        # The first expanding values are noise, and would set the scale.
-        return result.rolling(window), result.expanding().iloc[min(window, len(dates)) - 1 :]
-
-    sharing = {"sharex": True, "sharey": "row" if one_measure else False}
-    with new_figure(label, 2, len(columns), 5.2, **sharing) as (figure, axes):
-        for (kernel, measure), pair in zip(columns, axes.T, strict=True):
-            drawn: list[tuple[Backtest, str, dict[str, Any]]] = [
-                (study.backtest(kernel, m), measure, {"color": colour, "label": f"m = {m}"})
-                for m, colour in rank_colours(study.ranks).items()
-            ]
-            if population is not None:
-                drawn.append(
-                    (population, measure, {"color": "black", "ls": ":", "label": "Population"})
-                )
-            if measure == "sharpe":
-                drawn.append(
-                    (drawn[0][0], "equal_sharpe", {"color": "#555555", "ls": "--", "label": "1/N"})
-                )
-            for result, name, style in drawn:
-                for ax, table in zip(pair, lines(result), strict=True):
-                    ax.plot(table[name], marker="." if len(dates) < 12 else None, **style)
-            if band:
-                _shade(
-                    pair[1],
-                    study.backtest(kernel, band),
-                    measure,
-                    window,
-                    rank_colours(study.ranks)[band],
-                    band,
-                )
-            for ax, title in zip(pair, titles, strict=True):
-                ax.set_title(f"{_KERNELS[kernel]} kernel, {title}")
-                if not one_measure or ax in axes[:, 0]:
-                    ax.set_ylabel(_AXES[measure])
-                if measure in _IN_PERCENT:
-                    ax.yaxis.set_major_formatter(PercentFormatter(1))
-                if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
-                    ax.axhline(0, color="#999999", linewidth=0.8, zorder=1)
-                time_axis(ax, dates, shade=per_year >= 12)
-        legend(figure, axes[1, -1])
     return figure
 
 

@@ -10,25 +10,8 @@ import pandas as pd
 from coco._base import Array, InputError, some
 
 MAX_COVARIATES = 5000
-MISSING = frozenset(
-    [
-        "",
-        ".",
-        "-",
-        "–",
-        "—",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "nan",
-        "nat",
-        "null",
-        "none",
-        "<na>",
-        "\\n",
-    ]
-)
+_BLANKS = "", ".", "-", "–", "—", "\\n"
+MISSING = frozenset([*_BLANKS, "na", "n/a", "n.a.", "#n/a", "nan", "nat", "null", "none", "<na>"])
 # What CRSP, SAS, Stata, Bloomberg, Datastream and spreadsheets write for a missing value.
 VENDOR_MARK = r"\.?[a-z]|#[a-z/0 ]+[!?]?|\$\$er.*|@na|n\.?m\.?|nd|missing|--+|\.\.+|\?"
 # Thousands marks that can never be a decimal mark: spaces and apostrophes.
@@ -115,9 +98,8 @@ def bare(text: pd.Series) -> pd.Series:
     """Lower-case text without currencies, and without spaces or apostrophes between thousands."""
     if not text.str.contains(r"[^-+.,0-9ena]").any():
         return text
-    text = text.str.replace(_GROUPING, r"\1", regex=True).str.replace(
-        "[\u00a0\u202f]", " ", regex=True
-    )
+    text = text.str.replace(_GROUPING, r"\1", regex=True)
+    text = text.str.replace("[\u00a0\u202f]", " ", regex=True)
     return text.mask(text.str.contains(r"\d"), text.str.replace(_CURRENCY, "", regex=True))
 
 
@@ -139,13 +121,8 @@ def _parse(column: pd.Series, decimal: str) -> Array:
     text = text.mask(grouped, text.str.replace(group, "", regex=False))
     number = rf"[-+]?((\d+\{decimal}?\d*|\{decimal}\d+)(e[-+]?\d+)?|inf|infinity|nan)"
     if (bad := ~text.str.fullmatch(number)).any():
-        refuse(
-            column,
-            bad,
-            "is not a number",
-            "Correct or empty the cell. If the column holds no numbers, name it in categories or "
-            "in exclude.",
-        )
+        remedy = "If the column holds no numbers, name it in categories or in exclude."
+        refuse(column, bad, "is not a number", f"Correct or empty the cell. {remedy}")
     values = text.str.replace(",", ".", regex=False).to_numpy(object).astype(float)
     return np.where(percent, values / 100, values)
 

@@ -113,11 +113,8 @@ def _detect_format(values: list[str]) -> str | None:
     """Settle what one value cannot say by looking at them all. Never guess."""
     if all(re.fullmatch(r"-?\d+", value) for value in values):
         numbers = [int(value) for value in values]
-        if (
-            min(numbers) < 1000
-            and max(numbers) < 10_000
-            and (max(numbers) < 1000 or len(numbers) > (max(numbers) - min(numbers)) / 2)
-        ):
+        low, high = min(numbers), max(numbers)
+        if high < 1000 or (low < 1000 and high < 10_000 and len(numbers) > (high - low) / 2):
             return "count"
     if all(re.fullmatch(r"\d{1,5}(\.\d+)?", value) for value in values):
         largest = max(float(value) for value in values)

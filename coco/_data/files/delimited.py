@@ -90,12 +90,8 @@ def split_rows(
             spans_lines = start + reader.line_num > number + 1
             if spans_lines and any(cell.count(separator) >= width - 1 for cell in row):
                 raise csv.Error("a quote is not closed, and would swallow the rows below")
-            if (
-                not numbers
-                and len(row) == width + 1
-                and row[-1]
-                and (row[0].isdigit() or not named)
-            ):
+            one_more = not numbers and len(row) == width + 1 and row[-1]
+            if one_more and (row[0].isdigit() or not named):
                 header, width = ["", *header], width + 1  # R names no column for its row numbers
             if len(row) == width or _fits(row, width, f"{path}, row {number + 1}", separator):
                 cells += row[:width]

@@ -12,7 +12,7 @@ from http.client import HTTPException
 from pathlib import Path
 from urllib.request import Request, urlopen
 
-from coco._base import InputError, __version__, atomic_write, require
+from coco._base import InputError, __version__, check_number, require, write_file
 from coco._data.files import french, goyal, kaggle
 from coco._data.files.locate import Folder, data_folder
 
@@ -28,8 +28,7 @@ class Downloads:
     progress: bool
 
     def __post_init__(self) -> None:
-        if not self.timeout > 0:
-            raise InputError("Give a positive time-out.")
+        check_number("The time-out", self.timeout, such_as=30)
 
     def french(self, library: str, names: tuple[str, ...] = french.NAMES) -> int:
         missing = [name for name in names if _lacks(french.french_file, name, self.folder)]
@@ -44,7 +43,7 @@ class Downloads:
             except _FAILURES as error:
                 remedy = f"save the file from a browser into {target}"
                 raise _refusal(address, error, remedy) from error
-            _save(target / f"{name}_CSV.zip", content)
+            write_file(target / f"{name}_CSV.zip", content)
         return len(missing)
 
     def goyal(self, address: str) -> int:
@@ -60,7 +59,7 @@ class Downloads:
             cause = "it is not the monthly sheet" if isinstance(error, InputError) else error
             remedy = f"save the workbook from Amit Goyal's website into {target}"
             raise _refusal(address, cause, remedy) from error
-        _save(target / f"PredictorData{year}.csv", content)
+        write_file(target / f"PredictorData{year}.csv", content)
         return 1
 
     def stocks(self) -> int:
@@ -85,19 +84,14 @@ class Downloads:
 
         if not address.startswith(("https://", "http://")):
             raise ValueError("an address begins with https:// or http://")
-        content = io.BytesIO()
         request = Request(address, headers={"User-Agent": f"coco-companion/{__version__}"})
-        with (
-            urlopen(request, timeout=self.timeout) as response,
-            tqdm(
-                None, name, response.length, unit="B", unit_scale=True, disable=not self.progress
-            ) as bar,
-        ):
-            while chunk := response.read(1 << 16):
-                bar.update(content.write(chunk))
+        with urlopen(request, timeout=self.timeout) as response:
+            bar = {"desc": name, "total": response.length, "disable": not self.progress}
+            with tqdm.wrapattr(response, "read", **bar) as source:
+                content = b"".join(iter(lambda: source.read(1 << 16), b""))
             if response.length:
                 raise HTTPException("the transfer was cut short")
-        return content.getvalue()
+        return content
 
 
 def _lacks(find: Callable[..., Path], *where: Folder) -> bool:
@@ -112,9 +106,3 @@ def _refusal(address: str, cause: object, remedy: str) -> InputError:
     return InputError(
         f"Could not fetch {address} ({cause}). Run the command again to continue, or {remedy}."
     )
-
-
-def _save(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_write(path) as file:
-        file.write(content)

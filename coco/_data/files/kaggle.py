@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from coco._base import InputError, atomic_write, some, warn
+from coco._base import InputError, some, warn, write_file
 from coco._data.files.locate import Folder, data_folder, locate
 from coco._data.files.text import open_bytes
 
@@ -67,9 +67,7 @@ def make_monthly(daily: Path, folder: Folder, progress: bool) -> Path:
         )
     months = {t: _aggregate(files[t]) for t in tqdm(filled, unit="file", disable=not progress)}
     table = pd.concat(months, names=["ticker", "month"]).round(4).round({"log_dollar_volume": 2})
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_write(target) as file:
-        file.write(lzma.compress(table.to_csv(lineterminator="\n").encode()))
+    write_file(target, lzma.compress(table.to_csv(lineterminator="\n").encode()))
     return target
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from coco._base import Array, InputError, some, warn
-from coco._data.files.cells import as_text, plain, refuse, to_numbers
+from coco._data.files.cells import as_text, find_column, plain, refuse, to_numbers
 from coco._data.files.dates import parse_months
 from coco._data.files.locate import Folder, data_folder, locate
 from coco._data.files.text import open_bytes
@@ -76,18 +76,12 @@ def crsp_file(folder: Folder) -> Path:
         raise InputError(
             f"There are several CRSP exports: {some(found)}. Keep one in the data folder."
         )
-    return (
-        found[0]
-        if found
-        else locate(
-            folder,
-            ["gkx/crsp.csv"],
-            "With a CRSP licence, export the monthly stock file from WRDS as CSV to that place. "
-            "It needs PERMNO, date, SHRCD, RET, DLRET and DLSTCD, or in the CIZ format PERMNO, "
-            "MthCalDt, MthRet, ShareType, SecurityType, SecuritySubType, USIncFlg and IssuerType."
-            + "".join(f" Passed over: {problem}" for problem in unreadable[:3]),
-        )
-    )
+    remedy = (
+        "With a CRSP licence, export the monthly stock file from WRDS as CSV to that place. It "
+        "needs PERMNO, date, SHRCD, RET, DLRET and DLSTCD, or in the CIZ format PERMNO, MthCalDt, "
+        "MthRet, ShareType, SecurityType, SecuritySubType, USIncFlg and IssuerType."
+    ) + "".join(f" Passed over: {problem}" for problem in unreadable[:3])
+    return found[0] if found else locate(folder, ["gkx/crsp.csv"], remedy)
 
 
 def read_datashare(path: Path) -> tuple[pd.DataFrame, Array]:
@@ -96,17 +90,11 @@ def read_datashare(path: Path) -> tuple[pd.DataFrame, Array]:
     keys, blocks = [], []
     for batch in _batches(path, types | dict.fromkeys(CHARACTERISTICS, "float32")):
         keys.append(batch.select(list(types)).to_pandas())
-        blocks.append(
-            np.array([batch[c].to_numpy(zero_copy_only=False) for c in CHARACTERISTICS]).T
-        )
+        blocks.append(np.array([np.asarray(batch[name]) for name in CHARACTERISTICS]).T)
     table = _with_months(path, keys, "date")
-    if (repeated := table.duplicated(["permno", "month"])).any():
-        refuse(
-            table["permno"], repeated, f"is repeated within a month of {path.name}", "Keep one row."
-        )
-    return table, np.concatenate(
-        blocks, out=np.empty((len(table), len(CHARACTERISTICS)), np.float32)
-    )
+    _check_unique(path, table, "is repeated within", "Keep one row.")
+    values = np.empty((len(table), len(CHARACTERISTICS)), np.float32)
+    return table, np.concatenate(blocks, out=values)
 
 
 def read_crsp(path: Path) -> pd.DataFrame:
@@ -129,12 +117,14 @@ def read_crsp(path: Path) -> pd.DataFrame:
         common, returns = np.isin(to_numbers(table["shrcd"]), (10, 11)), legacy_returns(table)
     result = table[["permno", "month"]].assign(ret=returns, common=common)
     result = result.drop_duplicates()  # a month with several distributions repeats its row
-    if (conflict := result.duplicated(["permno", "month"])).any():
-        remedy = "Export the monthly file, not the daily one, in one query."
-        refuse(
-            result["permno"], conflict, f"has conflicting rows in a month of {path.name}", remedy
-        )
+    remedy = "Export the monthly file, not the daily one, in one query."
+    _check_unique(path, result, "has conflicting rows in", remedy)
     return result
+
+
+def _check_unique(path: Path, table: pd.DataFrame, problem: str, remedy: str) -> None:
+    if (repeated := table.duplicated(["permno", "month"])).any():
+        refuse(table["permno"], repeated, f"{problem} a month of {path.name}", remedy)
 
 
 def legacy_returns(table: pd.DataFrame) -> Array:
@@ -158,12 +148,13 @@ def legacy_returns(table: pd.DataFrame) -> Array:
     return np.where(np.isnan(last), returns, (1 + np.nan_to_num(returns)) * (1 + last) - 1)
 
 
-def without_codes(returns: pd.Series) -> pd.Series:
-    """A column of CRSP's returns, with its codes for a missing one emptied."""
-    coded = as_text(returns).str.fullmatch(r"-(44|55|66|77|88|99)([.,]0*)?").to_numpy(bool)
+def without_codes(table: pd.DataFrame, returns: str) -> pd.DataFrame:
+    """With CRSP's codes for a missing return emptied."""
+    column = table[find_column(table.columns, returns, "returns")]
+    coded = as_text(column).str.fullmatch(r"-(44|55|66|77|88|99)([.,]0*)?").to_numpy(bool)
     if coded.any():
-        warn(f"Read {coded.sum():,} of CRSP's codes, such as {returns[coded].iloc[0]}, as missing.")
-    return returns.mask(coded)
+        warn(f"Read {coded.sum():,} of CRSP's codes, such as {column[coded].iloc[0]}, as missing.")
+    return table.assign(**{str(column.name): column.mask(coded)})
 
 
 def _crsp_numbers(column: pd.Series) -> Array:

@@ -130,8 +130,6 @@ def _under_names(path: Path, cells: pd.DataFrame) -> pd.DataFrame:
     if len(names) == 1:
         assets = without_leftovers(body.iloc[:, 1:].set_axis(names.iloc[0, 1:].tolist(), axis=1))
         return pd.concat([body.iloc[:, 0].rename("date"), assets], axis=1)
-    fields = (
-        names.iloc[0, 1:].replace("", pd.NA).ffill()
-    )  # a merged cell names the columns after it
+    fields = names.iloc[0, 1:].replace("", pd.NA).ffill()  # a merged cell names the next ones too
     columns = pd.MultiIndex.from_arrays([fields, names.iloc[1, 1:]], names=[None, None])
     return body.iloc[:, 1:].set_axis(columns, axis=1).set_axis(pd.Index(dates[kept], dtype=object))

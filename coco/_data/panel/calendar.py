@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, InputError, check_choice
+from coco._base import Array, InputError, PanelArrays, check_choice
 from coco._data.files.dates import month_ends, months_of
 
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1}
@@ -117,6 +118,13 @@ class Calendar:
 
     def head(self, count: int) -> Calendar:
         return Calendar(self.periods[:count], self.dates[:count], self.per_year)
+
+    def with_rows(self, positions: Array, *rows: Any) -> PanelArrays:
+        """From each row's period, in order, and the fields of `PanelArrays` from `assets` on."""
+        starts = np.flatnonzero(np.diff(positions, prepend=-1))
+        present, offsets = positions[starts], np.append(starts, len(positions))
+        dates, periods = self.dates[present], self.periods[present]
+        return PanelArrays(dates, periods, self.per_year, offsets, *rows)
 
 
 def _usual_gap(days: Array, codes: Array) -> float:

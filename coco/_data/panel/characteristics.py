@@ -59,10 +59,8 @@ def from_returns(returns: pd.DataFrame, market: pd.Series, per_month: int = 1) -
     yield "best_12", last(returns, 12).max()
     yield "worst_12", last(returns, 12).min()
     yield "sharpe_12", last(returns, 12).mean() / last(returns, 12).std()
-    yield (
-        "autocovariance_36",
-        last(returns * returns.shift(), 36).mean() / last(squares, 36).mean(),
-    )
+    products = last(returns * returns.shift(), 36).mean()
+    yield "autocovariance_36", products / last(squares, 36).mean()
 
     level = logs.cumsum()
     yield "below_high_12", level - last(level, 12).max()

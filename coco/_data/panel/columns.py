@@ -24,14 +24,6 @@ _CODE = r"[0-9a-z*@#]{6,12}"  # a CUSIP, SEDOL or ISIN
 _MOST_CATEGORIES = 500
 
 
-def find_roles(frame: pd.DataFrame, roles: dict[str, Hashable]) -> dict[str, Hashable]:
-    return {
-        role: find_column(frame.columns, name, role)
-        for role, name in roles.items()
-        if name is not None
-    }
-
-
 def choose(
     frame: pd.DataFrame,
     named: dict[str, Hashable],

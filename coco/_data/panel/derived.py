@@ -1,5 +1,7 @@
 """A panel from returns alone: each asset's own past gives its covariates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -26,30 +28,19 @@ def derived_arrays(returns: Returns, last: int | None = None) -> PanelArrays:
         raise InputError("The table is too short to derive anything from. Give more periods.")
     has_row[: periods[-min(last or len(periods), len(periods))]] = False
     before, codes = np.nonzero(has_row)
-    present, starts = np.unique(before + 1, return_index=True)
-    offsets = np.append(starts, len(codes))
-
-    names, covariates = _covariates(returns, universe, before, codes, offsets)
+    names, z = _covariates(returns, universe, before, codes)
     ahead, over = np.minimum(before + 1, len(known) - 1), before + 1 < len(known)
-    spans = None if returns.spans is None else np.where(over, returns.spans[ahead, codes], 1.0)
-    arrays = PanelArrays(
-        dates=calendar.dates[present],
-        periods=calendar.periods[present],
-        periods_per_year=calendar.per_year,
-        offsets=offsets,
-        assets=returns.assets,
-        codes=codes,
-        returns=np.where(over, returns.values[ahead, codes], np.nan),
-        covariates=covariates,
-        columns=names,
-        spans=spans.astype(float) if spans is not None and (spans > 1).any() else None,
-    )
+    x = np.where(over, returns.values[ahead, codes], np.nan)
+    arrays = calendar.with_rows(before + 1, returns.assets, codes, x, z, names)
+    spans = np.where(over, 1 if returns.spans is None else returns.spans[ahead, codes], 1)
+    if (spans > 1).any():
+        arrays = replace(arrays, spans=spans.astype(float))
     doubts.review(arrays)
     return arrays
 
 
 def _covariates(
-    returns: Returns, universe: Array, before: Array, codes: Array, offsets: Array
+    returns: Returns, universe: Array, before: Array, codes: Array
 ) -> tuple[tuple[str, ...], Array]:
     """The characteristics at each row's period `before`, ranked among the assets listed then."""
     per_month = max(round(returns.calendar.per_year / 12), 1)
@@ -76,15 +67,15 @@ def _covariates(
         # Rounding keeps sums that are equal in theory tied in practice.
         covariates[own, :-1] = np.where(np.isfinite(found), found, np.nan).round(12).T
 
-    def rank(t: int) -> Array:
-        block = covariates[offsets[t] : offsets[t + 1]]
+    def rank(block: Array) -> Array:
         seen = ~np.isnan(block).all(axis=0)
         block[:] = unit_ranks(block)
         return seen
 
     with one_blas_thread() as threads:
         in_threads(derive, starts, min(threads, 4))
-        used = np.any(in_threads(rank, range(len(offsets) - 1), min(threads, 4)), axis=0)
+        periods = np.split(covariates, 1 + np.flatnonzero(np.diff(before)))
+        used = np.any(in_threads(rank, periods, min(threads, 4)), axis=0)
     # It counts those that the history is too short for, so that it does not depend on later data.
     covariates[:, -1], used[-1] = balanced_constant(len(names)), True
     kept = tuple(np.array([*names, "constant"])[used].tolist())

@@ -1,5 +1,7 @@
 """What is legal in a panel, but looks like a mistake."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -19,8 +21,7 @@ def review(arrays: PanelArrays) -> None:
     _warn_about_halts(arrays)
     rest = arrays.returns.copy()
     rest[warn_about_ticks(arrays)] = np.nan
-    if len(rows := _wild(rest)):
-        _warn_of_tick(f"The return of {place(arrays, rows[0])}", rest, rows)
+    warn_about_outliers(rest, lambda row: f"The return of {place(arrays, row)}")
     warn_about_histories(arrays)
 
 
@@ -85,18 +86,14 @@ def warn_about_missing_returns(arrays: PanelArrays) -> None:
         )
 
 
-def warn_about_outliers(column: pd.Series, returns: Array) -> None:
+def warn_about_outliers(returns: Array, where: Callable[[int], str]) -> None:
     """The loss is quartic in returns, so one missing-value code or bad tick decides a whole fit."""
     if len(rows := _wild(returns)):
-        _warn_of_tick(f"Column {column.name!r}, row {column.index[rows[0]]}", returns, rows)
-
-
-def _warn_of_tick(where: str, returns: Array, rows: Array) -> None:
-    warn(
-        f"{where}: {returns[rows[0]]:g} looks like a bad tick or a code for a missing value "
-        f"({len(rows)} rows do). It is kept, and can dominate a fit. Correct it, or leave the cell "
-        "empty."
-    )
+        warn(
+            f"{where(rows[0])}: {returns[rows[0]]:g} looks like a bad tick or a code for a missing "
+            f"value ({len(rows)} rows do). It is kept, and can dominate a fit. Correct it, or "
+            "leave the cell empty."
+        )
 
 
 def _wild(returns: Array) -> Array:

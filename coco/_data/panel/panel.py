@@ -14,7 +14,7 @@ from coco._data.panel import timing
 from coco._data.panel.calendar import Calendar
 from coco._data.panel.characteristics import unit_ranks
 from coco._data.panel.derived import derived_arrays
-from coco._data.panel.long import Layout, long_arrays
+from coco._data.panel.long import long_arrays
 from coco._data.panel.returns import of_prices, of_returns
 from coco._data.panel.wide import Wide
 
@@ -84,17 +84,8 @@ class Panel:
             ``True``, or a number of periods, gives the :meth:`lagged` panel without a warning of
             look-ahead on the way.
         """
-        layout = Layout(
-            date=date,
-            asset=asset,
-            returns=returns,
-            weights=weights,
-            covariates=covariates,
-            exclude=exclude,
-            categories=categories,
-            date_format=date_format,
-        )
-        return long_panel(as_pandas(frame), layout, lag)
+        options = covariates, exclude, categories, date_format, weights
+        return lagged_panel(long_arrays(as_pandas(frame), (date, asset, returns), *options), lag)
 
     @classmethod
     def from_prices(
@@ -254,10 +245,9 @@ class Panel:
         return len(self.arrays)
 
     def __getitem__(self, periods: slice) -> Panel:
-        ends = (periods.start, periods.stop) if isinstance(periods, slice) else [""]
-        if not all(
-            isinstance(end, int | np.integer | None) for end in ends
-        ) or periods.step not in (None, 1):
+        is_run = isinstance(periods, slice) and periods.step in (None, 1)
+        whole = int | np.integer | None
+        if not (is_run and isinstance(periods.start, whole) and isinstance(periods.stop, whole)):
             raise InputError("Select a run of periods by position, as in panel[-96:].")
         if not range(len(self))[periods]:
             raise InputError(f"That selects none of the panel's {len(self)} periods.")
@@ -281,17 +271,12 @@ def observed(panel: Panel) -> Panel:
     if not known.any():
         raise InputError("No row has a return. Check the column named for the returns.")
     arrays = select_rows(panel.arrays, known)
-    if (
-        len(arrays) > 1
-        and arrays.periods_per_year <= 12
-        and isinstance(arrays.dates, pd.DatetimeIndex)
-    ):
+    if len(arrays) > 1 and arrays.periods_per_year <= 12 and timing.calendar_of(arrays).is_dated:
         arrays = replace(arrays, periods_per_year=Calendar.of_months(arrays.periods).per_year)
     return Panel(arrays)
 
 
-def long_panel(frame: pd.DataFrame, layout: Layout, lag: int) -> Panel:
-    arrays = long_arrays(frame, layout)
+def lagged_panel(arrays: PanelArrays, lag: int) -> Panel:
     if lag:
         arrays = timing.lagged(arrays, 1 if isinstance(lag, bool | np.bool_) else lag)
     timing.warn_about_look_ahead(arrays)

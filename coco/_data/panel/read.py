@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -15,8 +14,8 @@ from coco._data.files.licensed import without_codes
 from coco._data.files.tables import read_table
 from coco._data.files.wide import read_wide
 from coco._data.panel.checks import check_frame
-from coco._data.panel.long import Layout
-from coco._data.panel.panel import Panel, long_panel
+from coco._data.panel.long import long_arrays
+from coco._data.panel.panel import Panel, lagged_panel
 from coco._data.panel.wide import Wide
 
 
@@ -71,13 +70,8 @@ def read_panel(
         raise
     if not {compact(asset), compact(returns)} & set(map(compact, table.columns)):
         _refuse_wide(Path(path), encoding)
-    options: dict[str, Any] = {
-        "covariates": covariates,
-        "exclude": exclude,
-        "categories": categories,
-    }
-    options |= {"weights": weights, "date_format": date_format, "decimal": decimal}
-    return panel_of_table(table, date, asset, returns, lag=lag, **options)
+    keys, options = [date, asset, returns], (covariates, exclude, categories, date_format, weights)
+    return lagged_panel(long_arrays(with_text_keys(table, *keys), keys, *options, decimal), lag)
 
 
 def _refuse_wide(path: Path, encoding: str | None) -> None:
@@ -93,15 +87,10 @@ def _refuse_wide(path: Path, encoding: str | None) -> None:
     ) from None
 
 
-def panel_of_table(
-    table: pd.DataFrame, date: str, asset: str, returns: str, lag: int, **options: Any
-) -> Panel:
+def with_text_keys(table: pd.DataFrame, date: str, asset: str, returns: str) -> pd.DataFrame:
     """A file's identifiers stay text, whatever they look like."""
     check_frame(table)
     find_column(table.columns, date, "dates")
     column = find_column(table.columns, asset, "assets")
     table = table.assign(**{str(column): as_text(table[column])})
-    if compact(column) == "permno":
-        outcome = find_column(table.columns, returns, "returns")
-        table = table.assign(**{str(outcome): without_codes(table[outcome])})
-    return long_panel(table, Layout(date=date, asset=asset, returns=returns, **options), lag)
+    return without_codes(table, returns) if compact(column) == "permno" else table

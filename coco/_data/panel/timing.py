@@ -34,19 +34,9 @@ def _rebuilt(
     arrays: PanelArrays, rows: Array, calendar: Calendar, positions: Array, returns: Array
 ) -> PanelArrays:
     """The covariates of some rows, in other periods and with other returns."""
-    present, starts = np.unique(positions, return_index=True)
-    return replace(
-        arrays,
-        dates=calendar.dates[present],
-        periods=calendar.periods[present],
-        periods_per_year=calendar.per_year,
-        offsets=np.append(starts, len(rows)),
-        codes=arrays.codes[rows],
-        returns=returns,
-        covariates=arrays.covariates[rows],
-        weights=None if arrays.weights is None else arrays.weights[rows],
-        spans=None,
-    )
+    weights = None if arrays.weights is None else arrays.weights[rows]
+    codes, z = arrays.codes[rows], arrays.covariates[rows]
+    return calendar.with_rows(positions, arrays.assets, codes, returns, z, arrays.columns, weights)
 
 
 def lagged(arrays: PanelArrays, periods: int) -> PanelArrays:

@@ -1,12 +1,11 @@
 """The same program through cvxpy, for Clarabel, SCS and MOSEK."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from coco._base import Array, SolverError, require, solver_failure
+from coco._base import Array, SolverError, require, solving
 from coco._paper.solver.program import Program
 
 # SCS at its default tolerance can be several percent off in b.
@@ -21,10 +20,6 @@ NAMES = tuple(_OPTIONS)
 def solve_conic(program: Program, solver: str) -> tuple[Array, int]:
     """The primal matrix and the number of iterations."""
     cp = require("cvxpy", "mosek" if solver == "mosek" else "conic")
-    failures: tuple[type[Exception], ...] = (cp.SolverError,)
-    if solver == "mosek":
-        failures += (require("mosek", "mosek").Error,)
-
     entries, m, size = program.entries, program.m, program.entries.size
     x = cp.Variable(len(program.linear))
     places = np.concatenate(
@@ -50,12 +45,8 @@ def solve_conic(program: Program, solver: str) -> tuple[Array, int]:
         cp.Minimize(cp.quad_form(x, hessian) / 2 - program.linear @ x), constraints
     )
 
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")  # refused below
-            problem.solve(solver=solver.upper(), **_OPTIONS[solver])
-    except failures as error:
-        raise solver_failure(solver, error, "auto") from error
+    with solving(solver, other="auto"):
+        problem.solve(solver=solver.upper(), **_OPTIONS[solver])
     if problem.status != cp.OPTIMAL:
         raise SolverError(f"{solver} ended with status {problem.status}. Try solver='auto'.")
 
