@@ -26,6 +26,7 @@ ERRORS = "hac"  # of the factor regressions; "ols" gives ordinary ones
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 import numpy as np
+import pandas as pd
 
 from coco import (
     COCO,
@@ -36,9 +37,9 @@ from coco import (
     regression_table,
     run_study,
 )
-from support import records
+from support import dots, records, verdicts
 from support.cache import remembered
-from support.display import say, side_by_side, span, table
+from support.display import say, side_by_side, span, table, tabs
 from support.settings import JOBS, chosen, step_for
 from support.verdicts import interval_table, over_equal_weights, signs
 
@@ -88,7 +89,7 @@ side_by_side("Factor portfolios", "All assets", pairs, tolerance=1e-5)
 # ## Every month
 #
 # This is [the study](statistical_performance.py#every-month) of the last chapter. The test against 1/N is paired, since both portfolios
-# live through the same months. Brackets are 95% intervals.
+# live through the same months.
 
 # %%
 study = remembered(run_study)(
@@ -102,23 +103,36 @@ study = remembered(run_study)(
     progress=True,
 )
 
-
-def sharpe_ratios(study, label):
-    equal = study.summary()["equal_sharpe"].iloc[0]
-    further = {"Minus 1/N's": over_equal_weights(study)}
-    caption = f"{label}. The Sharpe ratio of 1/N is {equal:.2f}."
-    return interval_table(
-        study.intervals(), ["predicted_sharpe", "sharpe"], caption, further
-    )
-
-
-label = records.live_label(data)
-sharpe_ratios(study, label)
-
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 stocks, french = map(records.study, records.PANELS)
-display(sharpe_ratios(stocks, records.label("stocks")))
-display(sharpe_ratios(french, records.label("french")))
+label = records.live_label(data)
+runs = {
+    "This page's run": (study, label),
+    "Recorded stocks": (stocks, records.label("stocks")),
+    "Recorded portfolios": (french, records.label("french")),
+}
+shown = {
+    "predicted_sharpe": "Predicted Sharpe",
+    "sharpe": "Realised Sharpe",
+    "lead": "Minus 1/N's",
+}
+figures, tables = {}, []
+for name, (run, text) in runs.items():
+    rows, lead = verdicts.intervals(run), over_equal_weights(run)
+    text += f". The Sharpe ratio of 1/N is {run.summary()['equal_sharpe'].iloc[0]:.2f}."
+    leads = lead.set_index(pd.Index(["lead"] * len(lead)), append=True)
+    figures[name] = dots.dots(pd.concat([rows, leads]), shown, text)
+    tables.append(interval_table(rows, [*shown][:2], text, {shown["lead"]: lead}))
+display(tabs(figures, "Dot plots of Sharpe ratios for each kernel and rank."), *tables)
+
+
+def both(measure, alt, band=False):
+    figures = {
+        "This page's run": plots.exhibit(study, measure, label=label, band=band),
+        "Recorded stocks": plots.exhibit(stocks, measure, band=band),
+    }
+    return tabs(figures, f"Rolling and expanding {alt} for each rank and kernel.")
+
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 summary, gaps = stocks.summary(), over_equal_weights(stocks)
@@ -137,9 +151,8 @@ say(
 # %% [markdown]
 # ### What the model expects
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Rolling and expanding predicted maximum Sharpe ratios for each rank and kernel, in this page's run and on the recorded stocks."}} tags=["hide-input"]
-display(plots.exhibit(study, "predicted_sharpe", label=label))
-display(plots.exhibit(stocks, "predicted_sharpe"))
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+both("predicted_sharpe", "predicted maximum Sharpe ratios")
 
 # %% [markdown]
 # *The paper's Figure 7, on our data, with expanding averages added.* The model's own maximum Sharpe ratio is $\sqrt{\mu^\top\Sigma^{-1}\mu}$.
@@ -148,11 +161,8 @@ display(plots.exhibit(stocks, "predicted_sharpe"))
 #
 # ### What the portfolio earns
 
-# %% mystnb={"image": {"alt": "Rolling and expanding realised Sharpe ratios of the cMVE portfolio for each rank in this page's run, with the equal-weighted portfolio dashed."}}
-plots.exhibit(study, "sharpe", label=label, band=True)
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Rolling and expanding realised Sharpe ratios on the recorded stocks. The dashed line of equal weights ends inside the band."}} tags=["hide-input"]
-plots.exhibit(stocks, "sharpe", band=True)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+both("sharpe", "realised Sharpe ratios, with those of equal weights,", band=True)
 
 # %% [markdown]
 # *The paper's Figure 8.* In this page's run, the interval of the lead over 1/N is {eval}`say.here`. On the stocks the ratios are
@@ -168,10 +178,10 @@ plots.exhibit(stocks, "sharpe", band=True)
 
 
 # %%
-def show(regressions, label):
+def show(regressions, label, folded=False):
     for kernel in regressions.index.unique("kernel"):
         caption = f"{kernel.title()} kernel, {ERRORS.upper()} errors. {label}."
-        display(table(regression_table(regressions, kernel), caption))
+        display(table(regression_table(regressions, kernel), caption, folded=folded))
 
 
 try:
@@ -180,28 +190,29 @@ except InputError as too_short:
     print(too_short)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-show(records.regressions("stocks", ERRORS), records.label("stocks"))
+show(records.regressions("stocks", ERRORS), records.label("stocks"), folded=True)
 
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-def significant(errors):
-    intercepts = records.regressions("stocks", errors).xs("(Intercept)", level="term")
-    return ((intercepts["p_value"] < 0.05) & (intercepts["estimate"] > 0)).sum()
-
-
+intercepts = verdicts.intercepts(records.regressions("stocks", "hac"))
+covered = (
+    records.table("coverage/backtests.csv", "months", "measure").loc[297].min(axis=1)
+)
 fits = records.table("stocks/factor_fits.csv", "what", "kernel")
 say(
-    ols=significant("ols"),
-    hac=significant("hac"),
-    fit=span(fits.loc["highest", "estimate"], ".0%"),
-    most=f"{fits.loc['highest', 'high'].max():.0%}",
-    falls=(fits.loc["fall", "low"] > 0).sum(),
+    positive=(intercepts["estimate"] > 0).sum(),
+    starred=(intercepts["low"] > 0).sum(),
+    covered=f"{covered['intercept']:.1%}",
+    fit_covered=span(covered[["factor_fit", "factor_fit_change"]], ".0%"),
+    fit=span(fits.loc["factor_fit", "estimate"], ".0%"),
+    falls=(fits.loc["factor_fit_change", "estimate"] < 0).sum(),
 )
 
 # %% [markdown]
-# On the stocks, the intercept is positive and significant at 5% in {eval}`say.hac` of the eight regressions, and in {eval}`say.ols` with
-# ordinary errors. Survivorship alone would also produce an intercept. At $m=40$ the factors explain {eval}`say.fit` of the portfolio's
-# variance, and at most {eval}`say.most` by the 95% intervals. That is significantly less than at $m=5$ for {eval}`say.falls` of the two kernels.
+# On the stocks {eval}`say.positive` of the eight intercepts are positive, as in the paper, and {eval}`say.starred` have a star with Newey and West's errors. Survivorship alone would also
+# produce an intercept. At $m=40$ the factors explain {eval}`say.fit` of the portfolio's variance, which is less than at $m=5$ for {eval}`say.falls` of the two kernels.
+# **We draw no verdict from these.** In [our simulations](statistical_performance.py#how-far-to-trust-the-intervals) the intercept's 95% interval covers as little as {eval}`say.covered`,
+# and bootstrap intervals for the share explained cover {eval}`say.fit_covered`.
 #
 # ## Takeaways
 #
@@ -209,7 +220,7 @@ say(
 #
 # - The model's predicted Sharpe ratios are far too high. Do not size positions by them.
 # - Twenty-five years are too few to tell the cMVE portfolio from 1/N.
-# - The known factors explain little of its returns. [Trading costs](comparison.py) are a larger worry.
+# - In this sample the known factors explain little of its returns. [Trading costs](comparison.py) are a larger worry.
 #
 # ## Things to try
 #

@@ -28,7 +28,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from support import comparison, variant
+from support import comparison, dots, variant
 from support.comparison import SET_ASIDE, WHOLE
 from support.display import say, side_by_side, span, table
 from support.verdicts import with_interval
@@ -51,7 +51,7 @@ summaries = {name: comparison.summarise(models) for name, models in results.item
 # | `skfolio-weighted` | The same with its inverse-variance regression weights, and with equal ones in a month where those make it singular. |
 # | `ipca` | Five instrumented factors (Kelly, Pruitt and Su, 2019) from the `ipca` package, with their sample moments. It has no residual variances, so we add those of `skfolio`'s kind. |
 # | `ledoit-wolf` | The sample mean and the shrunk covariance of Ledoit and Wolf (2004), with scikit-learn's intensity. Gaps get the month's average return, and variances are scaled up to make up for them. |
-# | `nonlinear` | The sample mean, and each eigenvalue of the sample covariance shrunk on its own (Ledoit and Wolf, 2022). |
+# | `nonlinear` | The sample mean, and each eigenvalue of the sample covariance shrunk on its own (Ledoit and Wolf, 2022). To keep the factor form, we raise any eigenvalue below that of the sample's null space. This matters only where $N$ is just above $T$, and there it moves the weights a lot and lowers their risk. |
 # | `one-factor` | The equal-weighted market. Betas and variances have a half-life of 18 months, and betas are shrunk a third of the way to 1. |
 # | `approximate-factor` | The market, and nonlinearly shrunk correlations of the residuals (De Nard, Ledoit and Wolf, 2021). Decayed volatilities stand in for their GARCH. |
 # | `…-timed` | The three strongest peers with two cheap tricks: own variances raised by a fifth, and $\Sigma$ scaled by the cross section's spread over the last three months. On the whole panels and those set aside only. |
@@ -219,13 +219,16 @@ say(
 # uncorrelated, and the prices of bill funds and of small firms are not. The slope of realised on predicted returns is significantly
 # below 1 in {eval}`say.bold` cases, but it is very uncertain. The prior of the market's premium suits these decades, and we knew that.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots of realised over predicted risk, and of the slope of realised on predicted returns, on seven daily panels at 1 and 21 days."}} tags=["hide-input"]
 names = {"least": "Min-variance risk", "equal": "1/N risk", "slope": "Slope of returns"}
 shown = honest.apply(with_interval, axis=1, style=".2f").unstack()[list(names)]
 shown = shown.loc[variant.DAILY].rename(
     index={1: "1 day", 21: "21 days"}, columns=names
 )
-table(shown, f"{OURS}: realised over predicted, with 95% intervals. Recorded runs.")
+label = f"{OURS}: realised over predicted. Recorded runs."
+by_horizon = {"1 day": honest.xs(1, level=1), "21 days": honest.xs(21, level=1)}
+display(dots.dots(by_horizon, names, label, against=1))
+table(shown, label, folded=True)
 
 # %% [markdown]
 # ## What the variant does
@@ -322,30 +325,24 @@ table(variant.constants(), "The variant's constants.")
 # has 120 tests, spread over the panel, on all of its assets. The last row then takes the paper's factors out.
 
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-def steps(runs, key, style):
-    cells = {
-        name.removesuffix("-hidden"): rungs.xs(key, level=1).apply(
-            with_interval, axis=1, style=style
-        )
-        for name, rungs in runs.items()
-    }
-    what = "the score" if key == "score" else "the minimum-variance volatility, in %"
-    caption = f"Change in {what} from the row before, the first from the paper's"
-    display(table(pd.DataFrame(cells), f"{caption} estimator. Lower is better."))
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots of the change in the score and in the minimum-variance volatility at each rung of the ladder, on three panels. The first rung gains the most."}} tags=["hide-input"]
+def steps(runs):
+    shown = {"score": "Score", "volatility": "Min-variance volatility, %"}
+    label = "Change from the row before, the first from the paper's estimator."
+    label += " Recorded runs; the stocks are survivors only."
+    return dots.dots(runs, shown, label, note="Lower is better.")
 
 
 ladders = {name: variant.ladder(name) for name in ("french", "stocks", "stocks-b")}
-steps(ladders, "score", "+.3f")
-steps(ladders, "volatility", "+.1f")
+steps(ladders)
 
 # %% [markdown]
-# Next we hide a third of the assets from each window, and score only those. They have covariates and no past, which is the paper's own ground.
+# Next we hide a third of the assets from each window, and score only those. They have covariates and no past, which is
+# [the paper's own ground](joint.py#does-it-help-where-panels-are-unbalanced).
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "The same dot plots for assets without a past: the variant against the paper's estimator, and then without the paper's factors."}} tags=["hide-input"]
 hidden = {name: variant.ladder(f"{name}-hidden") for name in ladders}
-steps(hidden, "score", "+.3f")
-steps(hidden, "volatility", "+.1f")
+steps(hidden)
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 scores = [

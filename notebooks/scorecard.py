@@ -27,7 +27,7 @@ import contextlib
 import pandas as pd
 
 from coco import COCO, InputError, datasets, run_study
-from support import claims, records, verdicts
+from support import claims, dots, records, verdicts
 from support.cache import remembered
 from support.display import say, table
 from support.settings import JOBS, chosen, step_for
@@ -48,17 +48,16 @@ study = remembered(run_study)(
 # %% [markdown]
 # ## The empirical claims
 #
-# Each verdict rests on [95% intervals](statistical_performance.py#how-far-to-trust-the-intervals), one for each kernel and rank that the
-# claim is about. Comparisons are paired.
+# Each dot is one kernel and rank that the claim is about, and its line is a
+# [95% interval](statistical_performance.py#how-far-to-trust-the-intervals). Comparisons are paired, and show the higher rank minus the lower.
+# "Rises" means at every step from one rank to the next.
 #
-# - **✓ holds**: every interval lies on the claim's side.
+# - **✓ holds**: every interval lies on the paper's side.
 # - **✗ differs**: at least one lies wholly on the other side, even after all are widened for their number.
-# - **? cannot tell**: neither.
-#
-# The figures are the range of the estimates; a signed one is a difference. "Rises" means at every step from one rank to the next. The
-# intervals of $\rho^f$ and of the predicted Sharpe ratio are too narrow, so lean less on those two rows.
+# - **? cannot tell**: neither. The estimates may still all agree with the paper.
+# - **– no verdict**: for this measure and so few months, we have no interval that covers the truth at least 85% of the time.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "The scorecard: a row for each of the paper's claims and a column for each panel. Each cell has dots with intervals, the paper's side, and a sign for the verdict. The table below says the same in words."}} tags=["hide-input"]
 evidence = {
     name: claims.Evidence(
         records.study(name),
@@ -74,28 +73,38 @@ evidence["This page's run"] = claims.Evidence(
     study, regressions, verdicts.factor_fits(study, datasets.factors(data))
 )
 
-card = pd.DataFrame({name: claims.card(found) for name, found in evidence.items()})
-table(
-    card,
-    f"The paper's claims. The columns stocks (survivors only) and french are recorded runs. The last is {records.live_label(data)}.",
-)
+
+def show(cards, label):
+    display(dots.scorecard(cards, label))
+    words = pd.DataFrame(cards).map(lambda finding: str(finding or ""))
+    display(table(words, label, folded=True))
+
+
+cards = {name: claims.card(found) for name, found in evidence.items()}
+recorded = "stocks (survivors only) and french: recorded runs."
+show(cards, f"{recorded} The last column: {records.live_label(data)}.")
 
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-def tally(column):
-    counts = [
-        column.str.startswith(v).sum()
-        for v in (verdicts.HOLDS, verdicts.DIFFERS, verdicts.UNSURE)
-    ]
-    return "{} hold, {} differ, and for {} we cannot tell".format(*counts)
+def tally(card):
+    found = [finding.verdict for finding in card.values()]
+    counts = map(found.count, (verdicts.HOLDS, verdicts.DIFFERS, verdicts.UNSURE))
+    leaning = sum(
+        finding.verdict == verdicts.UNSURE
+        and len(set(finding.agreement.split(" of "))) == 1
+        for finding in card.values()
+    )
+    text = "{} hold, {} differ, and for {} we cannot tell".format(*counts)
+    return f"{text}; in {leaning} of those, every estimate is on the paper's side"
 
 
-assert (
-    card.loc["The score beats the benchmark's", list(records.PANELS)]
-    .str.startswith(verdicts.HOLDS)
-    .all()
+for name in records.PANELS:
+    assert cards[name]["The score beats the benchmark's"].verdict == verdicts.HOLDS
+say(
+    claims=len(claims.CLAIMS),
+    stocks=tally(cards["stocks"]),
+    french=tally(cards["french"]),
 )
-say(claims=len(card), stocks=tally(card["stocks"]), french=tally(card["french"]))
 
 # %% [markdown]
 # Of these {eval}`say.claims` claims, on the stocks {eval}`say.stocks`. On the French portfolios {eval}`say.french`. That COCO beats a purely
@@ -105,62 +114,45 @@ say(claims=len(card), stocks=tally(card["stocks"]), french=tally(card["french"])
 # ## Crashes and subperiods
 #
 # The paper reads its figures crash by crash. The 1987 crash and COVID-19 last five months and two, which is too short for an interval, and
-# they lie outside our stocks' test months. That leaves two crashes to test.
+# they lie outside our stocks' test months. That leaves two crashes to test. $\rho^f$ changes too slowly for any interval within one.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-for name in records.PANELS:
-    display(
-        table(
-            claims.crash_table(evidence[name].study),
-            f"The paper's claims about crashes. {records.label(name)}.",
-        )
-    )
-
-# %% jupyter={"source_hidden": true} tags=["remove-input"]
-stocks = evidence["stocks"].study
-bust = verdicts.during(stocks, claims.in_crashes(stocks)["Dot-com bust"]).xs(
-    "r2", level="measure"
-)
-say(negative=(bust["estimate"] < 0).sum(), bust=verdicts.signs(bust))
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "A scorecard of six claims about the dot-com bust and the financial crisis, on the stocks and the French portfolios."}} tags=["hide-input"]
+crashes = {
+    f"{name},\n{crash.lower()}": card
+    for name in records.PANELS
+    for crash, card in claims.crash_cards(evidence[name].study).items()
+}
+show(crashes, f"The paper's claims about crashes. {recorded}")
 
 # %% [markdown]
-# The paper's $R^2$ is positive during the dot-com bust. On our stocks it is negative for {eval}`say.negative` of the eight models, and its
-# interval is {eval}`say.bust`. A crash has few months, and they are the noisiest. The next table cuts the test months into equal parts instead.
+# A crash has few months, and they are the noisiest. The next picture cuts the stocks' test months into equal parts instead.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "A scorecard of five claims, with a column for each subperiod of the recorded stocks."}} tags=["hide-input"]
+stocks = evidence["stocks"].study
 dates = stocks.monthly.index
 parts = pd.factorize(dates)[0] * SUBPERIODS // dates.nunique()
 columns = {}
 for part in range(SUBPERIODS):
-    found = claims.Evidence(
-        verdicts.part_of(stocks, parts == part), None, pd.DataFrame()
-    )
+    found = claims.Evidence(verdicts.part_of(stocks, parts == part))
     months = dates[parts == part]
     columns[f"{months[0]:%Y-%m} to {months[-1]:%Y-%m}"] = {
         claim: claims.CLAIMS[claim](found) for claim in claims.BY_SUBPERIOD
     }
-table(
-    pd.DataFrame(columns),
-    f"Five of the claims, by subperiod. {records.label('stocks')}.",
-)
+show(columns, f"Five of the claims, by subperiod. {records.label('stocks')}.")
 
 # %% [markdown]
 # ## The simulation
 #
-# The paper simulates from a population that was fitted to real stocks, and [so does our recorded run](simulation.py).
+# The paper simulates from a population that was fitted to real stocks, and [so does our recorded run](simulation.py). We judge the rate
+# from 10,000 to 100,000 months, because [it sets in late](simulation.py#the-rate-of-convergence) for this population, and allow the slope to be 0.1 from −1.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-found = claims.simulation_claims(*records.simulation("stocks"))
-table(
-    pd.Series(found).to_frame("Ours"),
-    f"The claims of the simulation study. Simulated returns. Covariates: {records.label('stocks')}.",
-)
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "A scorecard of the four claims of the paper's simulation study, on our recorded simulation."}} tags=["hide-input"]
+longest = records.table("stocks/longest_samples.csv", "periods")
+card = claims.simulation_card(longest, *records.simulation("stocks")[1:])
+show({"Simulated returns": card}, f"Covariates: {records.label('stocks')}.")
 
 # %% [markdown]
-# The slope is that of one population at these lengths. It steepens as $T$ grows, and [our synthetic population](simulation.py#the-rate-of-convergence)
-# is a kinder test of the rate.
-#
-# The paper's own numbers are not testable here. A reader with a CRSP licence can [run this page on its panel](own_data.py#the-papers-own-panel).
+# The paper's own numbers are not testable here. A reader with a CRSP licence can [run this page on its panel](../book/panels.md#the-papers-own-panel).
 #
 # ## Errata
 #

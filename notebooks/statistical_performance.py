@@ -23,9 +23,9 @@ import numpy as np
 import pandas as pd
 
 from coco import COCO, Study, backtest, datasets, plots, run_study
-from support import records
+from support import dots, records, verdicts
 from support.cache import remembered
-from support.display import HEADINGS, say, side_by_side, span, table
+from support.display import say, side_by_side, span, table, tabs
 from support.settings import JOBS, chosen, step_for
 from support.verdicts import between_ranks, interval_table, signs
 
@@ -88,7 +88,7 @@ side_by_side(
 # ## Every month
 #
 # `run_study` does that in [every window](data.py#one-window-by-hand), for each kernel and rank. The paper gives no standard errors, so
-# we add 95% intervals, in brackets.
+# we add 95% intervals, as `study.intervals()` does.
 
 # %%
 study = remembered(run_study)(
@@ -101,25 +101,28 @@ study = remembered(run_study)(
     n_jobs=JOBS,
     progress=True,
 )
-intervals = study.intervals()
-
-label = records.live_label(data)
-interval_table(intervals, ["r2", "r2_second", "score_gain"], f"{label}.")
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 stocks, french = map(records.study, records.PANELS)
-on_stocks, on_french = stocks.intervals(), french.intervals()
-for name, found in ("stocks", on_stocks), ("french", on_french):
-    display(
-        interval_table(
-            found, ["r2", "r2_second", "score_gain"], f"{records.label(name)}."
-        )
-    )
+intervals, on_stocks, on_french = map(verdicts.intervals, (study, stocks, french))
+label, shown = records.live_label(data), ["r2", "r2_second", "score_gain"]
+runs = {
+    "This page's run": (intervals, label),
+    "Recorded stocks": (on_stocks, records.label("stocks")),
+    "Recorded portfolios": (on_french, records.label("french")),
+}
+figures = {name: dots.dots(rows, shown, text) for name, (rows, text) in runs.items()}
+display(tabs(figures, "Dot plots of three measures for each kernel and rank."))
+for rows, text in runs.values():
+    display(interval_table(rows, shown, f"{text}."))
 
 
-def both(measure, band=True):
-    display(plots.exhibit(study, measure, label=label, band=band))
-    display(plots.exhibit(stocks, measure, band=band))
+def both(measure, alt, band=True):
+    figures = {
+        "This page's run": plots.exhibit(study, measure, label=label, band=band),
+        "Recorded stocks": plots.exhibit(stocks, measure, band=band),
+    }
+    return tabs(figures, f"Rolling and expanding {alt} for each rank and kernel.")
 
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -166,16 +169,13 @@ say(
 )
 
 # %% [markdown]
-# Each figure below comes twice: for this page's run, and for the recorded stocks. Grey bands mark the paper's four crashes, and the
+# The figures below come from `plots.exhibit(study, measure, band=True)`. Grey bands mark the paper's four crashes, and the
 # coloured band is the 95% interval of the highest rank.
 #
 # ### The mean
 
-# %% mystnb={"image": {"alt": "Rolling and expanding predictive R squared for each rank and kernel, in this page's run."}}
-plots.exhibit(study, "r2", label=label, band=True)
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Rolling and expanding predictive R squared on the recorded stocks. The rolling lines swing around zero, and the band includes it."}} tags=["hide-input"]
-plots.exhibit(stocks, "r2", band=True)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+both("r2", "predictive R squared")
 
 # %% [markdown]
 # *The paper's Figure 2, on our data.* In this page's run the interval of $R^2$ is {eval}`say.r2_here`. On the stocks $R^2$ runs from
@@ -183,8 +183,8 @@ plots.exhibit(stocks, "r2", band=True)
 #
 # ### The second moments
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Rolling and expanding R squared of return products for each rank and kernel, in this page's run and on the recorded stocks."}} tags=["hide-input"]
-both("r2_second")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+both("r2_second", "R squared of return products")
 
 # %% [markdown]
 # *The paper's Figure 3.* Here the interval of $R^{2,2}$ is {eval}`say.r2_second_here`, and on the French portfolios it is
@@ -195,8 +195,8 @@ both("r2_second")
 #
 # ### Both at once
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Rolling and expanding score differential for each rank and kernel, in this page's run and on the recorded stocks."}} tags=["hide-input"]
-both("score_differential")
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+both("score_differential", "score differential")
 
 # %% [markdown]
 # *The paper's Figure 4.* Here the interval of the score gain is {eval}`say.score_gain_here`. On the stocks this is the estimator's clear
@@ -205,8 +205,8 @@ both("score_differential")
 #
 # ### How much the factors explain
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Rolling and expanding total R squared for each rank and kernel, in this page's run and on the recorded stocks. Higher ranks lie higher."}} tags=["hide-input"]
-both("total_r2", band=False)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+both("total_r2", "total R squared", band=False)
 
 # %% [markdown]
 # *The paper's Figure 5.* The features are chosen out of sample, but the factors use the month's own returns. Total $R^2$ is
@@ -214,8 +214,8 @@ both("total_r2", band=False)
 # are nested, and even useless features explain a share $m/N$, which is all of it once $m\ge N$. In the months with over a thousand stocks
 # it is {eval}`say.total_late`.
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Rolling and expanding share of predicted variance that the factors explain, in this page's run and on the recorded stocks. Higher ranks lie higher."}} tags=["hide-input"]
-both("factor_share", band=False)
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+both("factor_share", "share of the factors in the variance", band=False)
 
 # %% [markdown]
 # *The paper's Figure 6.* The paper's headline is that idiosyncratic risk, $1-\rho^f$, is more than 75% of the variance. Here $\rho^f$ is
@@ -238,31 +238,37 @@ assert ratio.between(-1e-9, 1 + 1e-9).all()
 # ## How far to trust the intervals
 #
 # `intervals()` resamples blocks of neighbouring test months, so that their dependence is kept, and judges each resample by its own
-# standard error (Ledoit and Wolf, 2008). The blocks' length comes from the rule of Politis and White (2004). `compare()` does the same for
-# the difference between two backtests, on the same months. To see how often they cover the truth, we cut very long backtests on simulated
-# panels into stretches as long as the stocks' test period. The *wild* panel has heavy tails and persistent volatility.
+# standard error (Ledoit and Wolf, 2008). For $T$ test months, a block's length is the larger of $\sqrt T$ and twice that of Politis and White (2004), but
+# at most $T/6$. `compare()` does the same for the difference between two backtests, on the same months.
+#
+# To see how often they cover the truth, we cut very long backtests on two simulated panels into stretches. One panel is normal, and the other
+# has heavy tails and persistent volatility. The table gives the worse of the two, for one model and then for a paired difference.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-coverage = records.table("coverage/backtests.csv", "measure")
-coverage.columns = ["Normal", "Normal, paired", "Wild", "Wild, paired"]
-named = coverage.drop(["score_differential", "equal_sharpe"]).rename(
-    lambda name: HEADINGS[name][0]
+coverage = records.table("coverage/backtests.csv", "months", "measure")
+one, paired = (
+    coverage.filter(like=kind).min(axis=1).map("{:.0%}".format, na_action="ignore")
+    for kind in ("one", "paired")
 )
+cells = (one + (", " + paired.astype(object)).fillna("")).unstack(0).fillna("")
+cells = cells.replace("0%, 0%", "no interval").rename(columns="{} months".format)
+blocks = cells.index.str.endswith("by blocks")
 table(
-    named,
-    "How often the 95% interval held the true value, in overlapping stretches of 297 months. Simulated returns · recorded run.",
-    "{:.0%}",
+    cells[~blocks].drop(["score_differential", "equal_sharpe"]),
+    "How often the 95% interval held the truth. Simulated returns · recorded run.",
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-poor = named.index[named.min(axis=1) < 0.9]
-say(poor=", ".join(poor))
+by_blocks = coverage[coverage.index.get_level_values(1).str.endswith("by blocks")]
+say(blocks=span(by_blocks.filter(like="one").to_numpy(), ".0%"))
 
 # %% [markdown]
-# Each figure has a standard error of about two points. **Coverage falls below 90% in some column for these measures:
-# {eval}`say.poor`.** Most are averages of the fit itself, which changes slowly because neighbouring windows share nearly all their
-# months. Read their intervals as too narrow. The intervals also take the pivots as given, and [another seed](what_matters.py#the-pivots)
-# can move a Sharpe ratio a good deal.
+# Each figure has a standard error of about two points. **No verdict in this book rests on an interval that covers less than 85% here.**
+#
+# Averages of the fit itself change slowly, because neighbouring windows share nearly all their months. For $\rho^f$ and the predicted Sharpe
+# ratio, the intervals of `intervals()` cover only {eval}`say.blocks`. The book therefore cuts the test months into batches as long as a window, and takes
+# Student's interval for their means, which is what the table shows. For turnover it gives no verdict. All intervals take the pivots as given, and
+# [another seed](what_matters.py#the-pivots) can move a Sharpe ratio a good deal.
 #
 # ## Takeaways
 #

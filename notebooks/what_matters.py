@@ -22,7 +22,7 @@ TRAIN = 96  # months in a window
 import pandas as pd
 
 from coco import COCO, backtest, datasets
-from support import records
+from support import dots, records
 from support.cache import remembered
 from support.display import (
     BLUE,
@@ -43,7 +43,7 @@ from support.verdicts import interval_table
 # Each change is one backtest, with $\rho$ at the window's median distance and no validation month. `compare` gives its measures minus the
 # baseline's.
 
-# %%
+# %% mystnb={"image": {"alt": "Dot plots with intervals of how each change moves the score gain, the R squared, the Sharpe ratio and the minimum-variance volatility."}}
 data = chosen(DATA)
 panel, floors = datasets.load(data), datasets.describe(data)["floors"]
 
@@ -56,17 +56,17 @@ def run(change):
 
 
 baseline = run({})
+names = [", ".join(f"{k} = {v}" for k, v in change.items()) for change in CHANGES]
 paired = pd.concat(
-    {str(change): run(change).compare(baseline) for change in CHANGES},
+    [run(change).compare(baseline) for change in CHANGES],
+    keys=names,
     names=["change", "measure"],
 )
 
 MEASURES = ["score_gain", "r2", "sharpe", "min_variance_volatility"]
-interval_table(
-    paired,
-    MEASURES,
-    f"Each change minus the baseline, with 95% intervals. {records.live_label(data)}.",
-)
+label = f"Each change minus the baseline. {records.live_label(data)}."
+display(dots.dots(paired, MEASURES, label))
+interval_table(paired, MEASURES, label)
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 on_stocks = records.label("stocks")
@@ -78,19 +78,20 @@ recorded = {
 collapse = records.table("french/choices/collapse.csv", "rank", "variation", "measure")
 
 
-def starred(rows, measures, caption):
-    """The values, with a star where the paired 95% interval excludes the baseline's."""
-    star = ((rows["low"] > 0) | (rows["high"] < 0)).map({True: "*", False: ""})
+def against_baseline(rows, measures, caption, drawn=True):
+    """A picture of the paired differences, and a table of the values themselves."""
+    if drawn:
+        changes = rows.drop("Baseline", level="variation", errors="ignore")
+        changes = changes[changes["difference"] != 0]
+        changes = changes.rename(columns={"difference": "estimate"})
+        judged = [name for name in measures if name in [*MEASURES, "net_sharpe"]]
+        display(dots.dots(changes, judged, caption, note="Each minus the baseline."))
     text = [
         HEADINGS[key[-1]][1].format(value) if key[-1] in measures else ""
         for key, value in rows["value"].items()
     ]
-    cells = (
-        (pd.Series(text, rows.index) + star)
-        .unstack()
-        .loc[rows.index.droplevel(-1).unique()]
-    )
-    return table(cells[measures], caption)
+    cells = pd.Series(text, rows.index).unstack().loc[rows.index.droplevel(-1).unique()]
+    return table(cells[measures], caption, folded=drawn)
 
 
 def sign(group, variation, measure):
@@ -107,16 +108,16 @@ def value(group, variation, measure):
 
 # %% [markdown]
 # The rest of the page shows recorded runs of the same kind. Their baseline is the Gaussian kernel with $m=20$ and the paper's floors, on
-# stocks whose **survivors inflate every Sharpe ratio**. A star marks a difference from the baseline that is significant at 5%. There are
-# many tests here, so a few stars are chance.
+# stocks whose **survivors inflate every Sharpe ratio**. There are many tests here, so a few of the
+# filled dots are chance.
 #
 # ## The floors
 #
 # The paper requires $\lambda_{\min}(U^{\rm sy})\ge10^{-3}$ and $u\ge10^{-6}$. These look like numerical safeguards. The first is really the
 # estimator's main regulariser: it forbids any factor to look nearly riskless.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-starred(
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other floors change each measure."}} tags=["hide-input"]
+against_baseline(
     pd.concat({"Cosine": recorded["floors-cosine"], "Gaussian": recorded["floors"]}),
     ["score_gain", "predicted_sharpe", "sharpe", "min_variance_volatility"],
     f"The paper's floors, and two others. {on_stocks}.",
@@ -151,12 +152,13 @@ say(
 # variance is small, least squares makes room by pushing $u$ down to $10^{-6}$. The squared loss barely notices, but the score divides by $u$.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-starred(
+against_baseline(
     collapse.rename({"Baseline": "Automatic floors"}).rename(
         lambda rank: f"m = {rank}", level="rank"
     ),
     ["on_floor", "score_gain", "sharpe"],
     f"The cosine kernel under both floors. {records.label('french')}.",
+    drawn=False,
 )
 
 # %% [markdown]
@@ -209,9 +211,9 @@ say(
 # The book's seed has the lowest score of the ten. That flatters the variations that choose other pivots: these two rules, and below those of
 # the kernel, of $\rho$ and of the data. The penalties, the diagonal $V$ and the two weights keep the baseline's pivots.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other rules for the pivots change each measure."}} tags=["hide-input"]
 pivot_rules = ["Greedy pivots", "Steady pivots"]
-starred(
+against_baseline(
     recorded["others"].loc[["Baseline", *pivot_rules]],
     [*MEASURES, "net_sharpe", "turnover", "min_variance_turnover"],
     f"Three ways to choose pivots. Costs are 0.1% of what is traded. {on_stocks}.",
@@ -220,30 +222,31 @@ starred(
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 steady, alike = pivot_rules[1], records.table("stocks/choices/steadiness.csv", "date")
 assert alike["steady"].min() > 1 - 1e-9
-assert sign("others", steady, "min_variance_turnover") == -1
 assert sign("others", steady, "min_variance_volatility") == 1
 assert not any(
     sign("others", steady, measure)
-    for measure in ("score_gain", "sharpe", "net_sharpe", "turnover")
+    for measure in ("score_gain", "sharpe", "net_sharpe")
 )
 say(
     alike=span(alike["random"], ".2f"),
     median_alike=f"{alike['random'].median():.2f}",
+    trades=value("others", steady, "min_variance_turnover"),
+    traded=value("others", "Baseline", "min_variance_turnover"),
     steady_error=value("others", steady, "trace_error"),
 )
 
 # %% [markdown]
 # In one window of each year, two seeds' cMVE weights correlate {eval}`say.alike`, with a median of {eval}`say.median_alike`. Steady pivots
-# give the same weights for any seed, and the least trace error, {eval}`say.steady_error`. The minimum-variance portfolio then trades far less, but
-# is somewhat more volatile. The cMVE portfolio's lower turnover and higher Sharpe ratio are not significant.
+# give the same weights for any seed, and the least trace error, {eval}`say.steady_error`. In this sample the minimum-variance portfolio then trades
+# {eval}`say.trades` a month in place of {eval}`say.traded`, but is somewhat more volatile. The cMVE portfolio's higher Sharpe ratio is not significant.
 #
 # ## Validation
 #
 # The paper tunes one thing: each month it picks $\rho$ by the score of a single validation month. Here the baseline is that rule, on
 # [our grid of five values](data.py#one-window-by-hand), against two rules that tune nothing.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-starred(
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other rules for the kernel's scale change each measure."}} tags=["hide-input"]
+against_baseline(
     recorded["validation"].rename({"Baseline": "Validated ρ"}),
     MEASURES,
     f"Three ways to set ρ. {on_stocks}.",
@@ -270,8 +273,8 @@ say(
 #
 # The baseline weights a month's loss by $w(N)=1/N$, and the mean by $\nu_0=1$.
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-starred(
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other weights, kernels and penalties change each measure."}} tags=["hide-input"]
+against_baseline(
     pd.concat(
         [
             recorded["weights"],
@@ -307,9 +310,9 @@ assert sign("others", "Diagonal V", "min_variance_volatility") == 1
 #
 # ## Preparing the data
 
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-starred(
-    recorded["data"],
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other preparations of the data change each measure."}} tags=["hide-input"]
+against_baseline(
+    recorded["data"].drop("Returns not capped", level="variation"),
     MEASURES,
     f"The baseline has a macro scale of 0.3 and returns capped at 300%. {on_stocks}.",
 )
@@ -317,12 +320,14 @@ starred(
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 assert sign("data", "Macro scale 1", "score_gain") == -1
 assert not any(sign("data", "No macro series", measure) for measure in MEASURES[:3])
+uncapped = recorded["data"].loc[("Returns not capped", "score_gain"), "value"]
+say(uncapped=f"{uncapped:,.0f}")
 
 # %% [markdown]
 # We find no gain from the macro series, and at full scale they lower the score. A window has only 96 observations of them, however many
 # stocks it holds. We kept the scale that we had fixed before this run.
 #
-# In the last row a few bad ticks enter both the fits and the months that score them, and no number means anything. The loss is quartic in
+# Without the cap, a few bad ticks enter both the fits and the months that score them, and the score gain is {eval}`say.uncapped`. The loss is quartic in
 # returns, so clean your data first.
 #
 # ## Takeaways

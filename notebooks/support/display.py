@@ -3,9 +3,11 @@
 import io
 import re
 import warnings
+from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
 from typing import Any
+from zlib import crc32
 
 import matplotlib as mpl
 import numpy as np
@@ -14,7 +16,7 @@ from coco import CocoWarning, plots
 from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
-BLUE, RED, GREEN, GREY = "#0055A0", "#D55E00", "#009E73", "#777777"
+BLUE, RED, GREEN, GREY, PINK = "#0055A0", "#D55E00", "#009E73", "#777777", "#CC79A7"
 HEADINGS = {
     "r2": ("R²", "{:.2%}"),
     "r2_second": ("R²,²", "{:.2%}"),
@@ -34,6 +36,20 @@ HEADINGS = {
     "seconds": ("Seconds per fit", "{:.3f}"),
     "on_floor": ("u on floor", "{:.0%}"),
     "trace_error": ("Trace error", "{:.3f}"),
+}
+WORDS = {key: heading for key, (heading, _) in HEADINGS.items()} | {
+    "cosine": "Cosine",
+    "gaussian": "Gaussian",
+    "mean": "Mean",
+    "volatility": "Volatility",
+    "mve_weight": "cMVE weight",
+    "max_sharpe_ratio": "Predicted Sharpe, monthly",
+    "mve_return": "cMVE return",
+    "min_variance_return": "Min-variance return",
+    "equal_return": "1/N return",
+    "intercept": "Intercept",
+    "factor_fit": "Known factors' R²",
+    "factor_fit_change": "Its change with the rank",
 }
 
 
@@ -61,8 +77,14 @@ def span(values: Any, style: str) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def table(frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | str = "{:.4g}") -> HTML:
-    """A table whose measures have their usual headings and digits."""
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    formats: Mapping[str, str] | str = "{:.4g}",
+    folded: bool = False,
+) -> HTML:
+    """A table with the measures' usual headings and digits. A folded one opens on a click."""
+    worded = frame.index.name != "asset"  # an asset's name is the user's, whatever it looks like
     styles = {key: style for key, (_, style) in HEADINGS.items()}
     styles |= formats if isinstance(formats, Mapping) else {}
     default = formats if isinstance(formats, str) else "{:.4g}"
@@ -73,7 +95,7 @@ def table(frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | str = 
         return _minus(str(value))
 
     cells = frame.astype(object).apply(lambda column: column.map(lambda v: text(v, column.name)))
-    cells = cells.rename(columns={key: heading for key, (heading, _) in HEADINGS.items()})
+    cells = cells.rename(columns=WORDS, index=WORDS if worded else {})
     cells = cells.rename_axis(index=[None] * cells.index.nlevels, columns=None)
     wordy = cells.map(lambda cell: cell.count(" ") > 1).to_numpy().any()
     body = cells.to_html(
@@ -81,10 +103,25 @@ def table(frame: pd.DataFrame, caption: str, formats: Mapping[str, str] | str = 
         classes="results" + " words" * bool(wordy),
         index=not isinstance(frame.index, pd.RangeIndex),
     )
-    return HTML(
-        f'<p class="table-caption">{escape(caption)}</p>'
-        f'<div class="scroll" tabindex="0">{body}</div>'
-    )
+    body = f'<div class="scroll tex2jax_ignore" tabindex="0">{body}</div>'
+    if folded:
+        summary = f'<summary class="table-caption">In numbers: {escape(caption)}</summary>'
+        return HTML(f'<details class="numbers">{summary}{body}</details>')
+    return HTML(f'<p class="table-caption">{escape(caption)}</p>{body}')
+
+
+def tabs(figures: Mapping[str, Figure], alt: str) -> HTML:
+    """Figures of which the book shows one at a time. JupyterLab shows them all."""
+    group, parts = f"tabs-{crc32(alt.encode())}", []
+    for i, (name, figure) in enumerate(figures.items()):
+        figure.savefig(png := io.BytesIO(), format="png")
+        parts.append(
+            f'<input type="radio" id="{group}-{i}" name="{group}"{" checked" * (i == 0)}>'
+            f'<label class="sd-tab-label" for="{group}-{i}">{escape(name)}</label>'
+            f'<div class="sd-tab-content"><img alt="{escape(f"{name}. {alt}")}" '
+            f'src="data:image/png;base64,{b64encode(png.getvalue()).decode()}"></div>'
+        )
+    return HTML(f'<div class="sd-tab-set">{"".join(parts)}</div>')
 
 
 def side_by_side(

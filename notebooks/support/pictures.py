@@ -1,4 +1,4 @@
-"""The two figures of the first page."""
+"""Figures that one page draws."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from . import records
-from .display import BLUE, GREY, RED, new_figure
+from .display import BLUE, GREY, RED, new_figure, with_legend
 
 
 def _small_panel(months: int = 40, assets: int = 26) -> pd.DataFrame:
@@ -75,3 +75,15 @@ def headline(intervals: pd.DataFrame, over_equal: pd.DataFrame) -> Figure:
     axes[1].xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes[1].locator_params(axis="x", nbins=4)
     return figure
+
+
+def misspecified(rows: pd.DataFrame, label: str) -> Figure:
+    figure, axes = new_figure(label, 2, height=3.8)
+    headings = {"median": "Distance from the best parameters", "error": "Error of the moments"}
+    for ax, (column, heading) in zip(axes, headings.items(), strict=True):
+        for world, marker in zip(rows.index.unique("world"), "os^Dvx", strict=True):
+            ax.loglog(rows.loc[world, column], marker=marker, markersize=4, label=world)
+        ax.set(title=heading, xlabel="Months, T")
+    axes[0].set_ylabel("Median, squared")
+    axes[1].yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    return with_legend(figure)
