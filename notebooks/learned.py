@@ -23,7 +23,7 @@ import pandas as pd
 
 from coco import COCO, datasets, explain, plots
 from support import records
-from support.display import say, side_by_side, table
+from support.display import say, side_by_side, table, tabs
 from support.settings import QUICK, chosen
 from support.verdicts import with_interval
 
@@ -58,12 +58,14 @@ side_by_side("By hand", "The package", pairs, tolerance=1e-6)
 # %% [markdown]
 # ## The largest effects
 
-# %% mystnb={"image": {"alt": "Eight small line charts with bands, for this page's fit. They show the change in the mean and in the volatility against the four covariates that move each the most."}}
-plots.effects(result, label=records.live_label(data))
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "The same eight charts for the last eight years of the recorded stocks."}} tags=["hide-input"]
+# %%
 stocks = records.explanation("stocks")
-plots.effects(stocks, label=f"{records.label('stocks')}, last 96 months")
+on_stocks = f"{records.label('stocks')}, last 96 months"
+figures = {
+    "This page's fit": plots.effects(result, label=records.live_label(data)),
+    "Recorded stocks": plots.effects(stocks, label=on_stocks),
+}
+tabs(figures, "The mean and the volatility against their leading covariates.")
 
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -73,21 +75,21 @@ def clear(explanation, moment):
 
 
 say(
-    **{f"{m}_here": clear(result, m) for m in ("mean", "volatility")},
-    **{m: clear(stocks, m) for m in ("mean", "volatility")},
+    mean_here=clear(result, "mean"),
+    mean=clear(stocks, "mean"),
     largest=f"{stocks.effects.loc['volatility', 'estimate'].abs().max():.1%}",
 )
 
 # %% [markdown]
-# In this page's fit, the interval excludes zero for {eval}`say.mean_here` effects on the mean and {eval}`say.volatility_here` on the volatility. On
-# the stocks the counts are {eval}`say.mean` and {eval}`say.volatility`. Chance alone gives one in twenty, and the charts show the largest of
+# In this page's fit, the interval excludes zero for {eval}`say.mean_here` effects on the mean, and on
+# the stocks for {eval}`say.mean`. The volatility's bands [allow no such count](#how-far-to-trust-this). Chance alone gives one in twenty, and the charts show the largest of
 # many, so they overstate. No covariate moves the stocks' monthly volatility by more than {eval}`say.largest`: the paper's model gives all assets one
 # idiosyncratic variance, so only the factors can make one stock riskier than another. And correlated covariates share an effect between them.
 #
 # ## The leading factors
 #
 # The principal components of $\Sigma^{\rm sy}$ are the model's leading factors. We describe each by the two covariates that its loadings
-# correlate with most, and by the known factor whose returns its own follow most closely. A factor's sign is arbitrary.
+# correlate with most, and by the known factor whose returns its own follow most closely. A factor's returns are taken net of the earlier factors', and its sign is arbitrary.
 
 
 # %%
@@ -115,7 +117,7 @@ def describe(result, label):
 describe(result, records.live_label(data))
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-describe(stocks, f"{records.label('stocks')}, last 96 months")
+describe(stocks, on_stocks)
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 known = stocks.known_factors
@@ -126,12 +128,12 @@ say(
 )
 
 # %% [markdown]
-# On the stocks the first factor is the market, with a correlation of {eval}`say.market`. The next two correlate at most {eval}`say.others` with any of
+# On the stocks the first factor is the market, with a correlation of {eval}`say.market`. The next two are estimated to correlate at most {eval}`say.others` with any of
 # Fama and French's five, whose accounting covariates this panel lacks.
 #
 # ## How far to trust this
 #
-# We simulated 150 panels from a known population, and counted how often the intervals held the truth. In the second column the eigenvalue
+# We simulated a hundred panels from a known population, and counted how often the intervals held the truth. In the second column the eigenvalue
 # floor lies above the variances of the three smaller factors.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
@@ -142,10 +144,16 @@ table(
     "{:.0%}",
 )
 
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
+floored = coverage["binding floor"]
+assert coverage["no floor"].min() > 0.85
+assert floored.filter(regex="the mean|first.*known").min() > 0.85
+say(volatility=f"{floored['Effect on the volatility']:.0%}")
+
 # %% [markdown]
-# **A binding floor spoils what depends on the small factors.** It raises their variances in every refit alike, so the intervals are narrow and
-# in the wrong place. The default floors usually bind. Read a small factor's share, and the effects on the volatility, as what the model
-# *uses*, and not as estimates of the truth. The intervals also leave out the noise of the pivots.
+# **A binding floor spoils what depends on the factors' variances.** It raises them in every refit alike, so the intervals are narrow and in the wrong place:
+# those of the effects on the volatility cover {eval}`say.volatility`. The default floors usually bind. So trust the effects on the mean, and the first factor's correlation with a
+# known one. Read the rest as what the model *uses*, and not as estimates of the truth. The intervals also leave out the noise of the pivots.
 #
 # ## Things to try
 #

@@ -35,10 +35,11 @@ from coco import (
     run_study,
     simulate,
 )
-from support import records
+from support import claims, records
 from support.cache import remembered
-from support.display import say, span, table
+from support.display import say, span, table, tabs
 from support.settings import JOBS, QUICK, chosen, step_for
+from support.verdicts import intervals, with_interval
 
 replications = min(REPLICATIONS, 10) if QUICK else REPLICATIONS
 
@@ -118,20 +119,23 @@ print(f"The errors by hand lie above {shares} of the package's {len(errors)}.")
 #
 # The paper simulates from a fit to real stocks. So does our recorded run on `stocks`, which stands beside the live one from here on.
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Box plots of the log squared error for three sample lengths, for the live and the recorded population. They fall along a nearly straight line."}} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 label = f"Simulated returns. Covariates: {records.live_label(data)}"
 on_stocks = f"Simulated returns. Covariates: {records.label('stocks')}"
 recorded, recorded_study, recorded_truth = records.simulation("stocks")
-display(plots.convergence(simulation, label=label))
-display(plots.convergence(recorded, label=on_stocks))
+figures = {
+    "This page's run": plots.convergence(simulation, label=label),
+    "Recorded stocks": plots.convergence(recorded, label=on_stocks),
+}
+tabs(figures, "Box plots of the log squared error, which falls with the length.")
 
 # %% [markdown]
 # *The paper's Figure 13, on our simulations.* The dashed line has the theory's slope.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-distances = pd.concat(
-    {"Here": simulation.summary(), "stocks (recorded)": recorded.summary()}
-)
+longest = records.table("stocks/longest_samples.csv", "periods")
+on_record = pd.concat([recorded.summary(), longest.iloc[1:]])
+distances = pd.concat({"Here": simulation.summary(), "Recorded stocks": on_record})
 distances.columns = [
     "Replications",
     "Mean squared error",
@@ -144,15 +148,16 @@ distances["T × mean"] = (
 table(
     distances.rename("T = {:,}".format, level=1),
     "Squared distance to the population. Simulated returns.",
-    "{:.2e}",
+    dict.fromkeys(distances.columns, "{:.2e}") | {"T × mean": "{:.3g}"},
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-means = recorded.summary()["mean"]
-slopes = np.diff(np.log(means)) / np.diff(np.log(means.index))
-assert -1 < slopes[1] < slopes[0]
+late = claims.last_slope(longest).iloc[0]
+values = records.table("stocks/population_eigenvalues.csv")["over_floor"]
+assert late["low"] > -1.1 and late["high"] < -0.9
 say(
-    steps=" and then ".join(f"{slope:.2f}" for slope in slopes),
+    late=with_interval(late, ".2f"),
+    floored=f"{(values < 1.001).sum()} of its {len(values)}",
     replications=replications,
     slope="{:.3f} ± {:.3f}".format(*simulation.slope()),
     recorded="{:.3f} ± {:.3f}".format(*recorded.slope()),
@@ -161,8 +166,10 @@ say(
 # %% [markdown]
 # With {eval}`say.replications` replications at each length, the slope of the log mean error on $\log T$ is **{eval}`say.slope`** (one Monte
 # Carlo standard error), and **{eval}`say.recorded`** on the recorded stocks. The theory's rate is −1, at which $T$ times the mean error stays
-# constant. **On the stocks it has not settled by 10,000 months**, though it is getting there: from one length to the next the slope is
-# {eval}`say.steps`. That does not contradict an upper bound. Normal returns, and months with fewer assets than features, lie outside the assumptions of the finite-sample bounds. The
+# constant. **On the stocks that rate sets in late.** The slope steepens with every tenfold step, and is {eval}`say.late` from 10,000 to 100,000 months.
+# This population lies on the edge of the feasible set, with {eval}`say.floored` eigenvalues on the floor. In a short sample the floor
+# also catches the eigenvalues above it, and keeps the error *below* the line that long samples follow. A flatter slope is thus no failure of the theory.
+# Normal returns, and months with fewer assets than features, lie outside the assumptions of the finite-sample bounds. The
 # picture tests the bounds' *rate*. How close their *level* comes [depends on the features' basis](guarantees.py#the-main-theorem).
 #
 # ## The rolling study with the truth beside it
@@ -210,18 +217,18 @@ display(beside_the_truth(recorded_study, recorded_truth, on_stocks))
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 estimates, true = recorded_study.summary().loc["cosine"], recorded_truth.summary()
 top = recorded_study.backtest("cosine", 40)
-gap, promised = recorded_truth.compare(top), top.intervals()
+gap, promised = recorded_truth.compare(top), intervals(recorded_study)
+promised = promised.loc["cosine"].loc[40]
 # The sentences below rest on these.
 assert gap.loc["score_gain", "low"] > 0
-assert promised.loc["predicted_sharpe", "estimate"] > promised.loc["sharpe", "high"]
+promise, earned = promised.loc["predicted_sharpe"], promised.loc["sharpe"]
+assert promise["low"] < earned["high"] < promise["estimate"]
 say(
     r2_true=f"{true['r2']:.2%}",
     r2=span(estimates["r2"], ".2%"),
     gain=span(estimates["score_gain"] / true["score_gain"], ".0%"),
-    predicted=f"{estimates.loc[40, 'predicted_sharpe']:.2f}",
-    earned="{:.2f} [{:.2f}, {:.2f}]".format(
-        *promised.loc["sharpe", ["estimate", "low", "high"]]
-    ),
+    predicted=with_interval(promise, ".2f"),
+    earned=with_interval(earned, ".2f"),
     maximum=f"{true['predicted_sharpe']:.2f}",
 )
 
@@ -230,8 +237,8 @@ say(
 #
 # - **Even a correct model has a tiny $R^2$.** The true mean reaches {eval}`say.r2_true`, and the estimates {eval}`say.r2`.
 # - **The estimates capture {eval}`say.gain` of the population's score gain.** At $m=40$ the shortfall is beyond its 95% interval.
-# - **The estimate promises more than it earns.** At $m=40$ it predicts a Sharpe ratio of {eval}`say.predicted` and earns {eval}`say.earned`,
-#   where the true maximum is {eval}`say.maximum`. The paper's text reports predicted ratios *below* realised ones at high ranks.
+# - **In this history the estimate promises more than it earns.** At $m=40$ it predicts a Sharpe ratio of {eval}`say.predicted` and earns {eval}`say.earned`,
+#   where the true maximum is {eval}`say.maximum`. The intervals overlap, so one history does not settle it. The paper's text reports predicted ratios *below* realised ones at high ranks.
 #
 # The figures show this page's own run over time. The dotted line is the population, and the grey bands only mark the calendar: nothing
 # crashes here.

@@ -58,8 +58,8 @@ def explain(
 
     The 95% intervals come from refits on resampled blocks of periods. The features stay as they
     are, so the intervals leave out the noise of random pivots. A floor that binds biases the
-    small factors, and their intervals then miss the truth. A ``weighted`` model gets none: it
-    shrinks on purpose, and needs its periods in order. The model passed in is left unchanged.
+    volatility and the factors, whose intervals then miss the truth. A ``weighted`` model gets none:
+    it shrinks on purpose, and needs its periods in order. The model passed in is left unchanged.
 
     ``factors`` holds the returns of known factors, indexed like the panel's ``dates``.
 
