@@ -32,7 +32,7 @@ pictures.idea()
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Three dot plots with 95% intervals for eight models on US stocks. Every interval of the score gain lies well above zero. The intervals of the predictive R squared, and of the Sharpe ratio minus that of equal weights, all include zero."}} tags=["hide-input"]
 from support import records, verdicts
-from support.display import say, span
+from support.display import say, span, table
 
 stocks = records.study("stocks")
 intervals, over_equal = stocks.intervals(), verdicts.over_equal_weights(stocks)
@@ -56,7 +56,13 @@ say(
 #   by {eval}`say.gain` per stock. No interval comes near zero.
 # - **We cannot tell whether the mean is.** No predictive $R^2$ differs from zero, and no Sharpe ratio from that of equal weights.
 #
-# The [scorecard](scorecard.py) tests each of the paper's claims in this way, and [Against other models](comparison.py) sets the
+# [We also test the paper's title](joint.py), and its assumptions.
+#
+# - **Joint estimation** guarantees a valid covariance, and forecasts about as well as two repaired steps.
+# - **In unbalanced panels** COCO gives safer portfolios than a model of own pasts for assets whose past we hide. A cross-sectional regression scores better.
+# - **Where the model is wrong**, in simulations, it still converges to its best approximation, even with heavy tails or clustered volatility.
+#
+# The [scorecard](scorecard.py) tests each of the paper's claims, and [Against other models](comparison.py) sets the
 # estimator beside the risk models that people use.
 #
 # ## Ten lines
@@ -76,7 +82,7 @@ model = COCO(KERNEL, RANK).fit(panel[-97:-1])
 moments = model.predict(panel.covariates(-1))
 
 forecast = pd.concat([moments.mean, moments.volatility, moments.mve_weights()], axis=1)
-forecast.head().round(4)
+table(forecast.head(), "The first five, for one month.", "{:.2%}")
 
 # %% [markdown]
 # ## Which data this book uses
@@ -98,7 +104,7 @@ forecast.head().round(4)
 # - To learn the method, read [The moment model](moment_model.py) and [The estimator](estimator.py). They assume a first course in
 #   econometrics, with its matrix algebra.
 # - To referee it, read [Guarantees](guarantees.py), [What matters](what_matters.py) and the [errata](scorecard.py#errata).
-# - To use it, go to [Your own data](own_data.py).
+# - To use it, go to [A portfolio from your prices](portfolio.py), [Your own covariates](own_data.py), or [Real panels, and CRSP](../book/panels.md).
 # - To change a page, run `make lab` in a clone, edit its cell of settings, and run all cells. [Reproducing](../book/reproducing.md) says more.
 #
 # ## Things to try
