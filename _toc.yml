@@ -14,13 +14,19 @@ parts:
       - file: notebooks/simulation
   - caption: Beyond the paper
     chapters:
+      - file: notebooks/joint
       - file: notebooks/learned
       - file: notebooks/what_matters
       - file: notebooks/comparison
       - file: notebooks/scorecard
+  - caption: Your own data
+    chapters:
+      - file: notebooks/portfolio
+      - file: notebooks/own_data
+      - file: book/panels
+      - file: book/files
   - caption: The manual
     chapters:
-      - file: notebooks/own_data
       - file: book/notation
       - file: book/reference
       - file: notebooks/speed

@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 from benchmarks.cases import CASES
 from benchmarks.measure import machine
-from benchmarks.runs import ROOT, RUNS, code_of
+from benchmarks.runs import ROOT, RUNS, code_of, report
 
 RECORD = ROOT / "book" / "results" / "benchmarks.json"
 
 
 def main() -> None:
-    benchmarks: dict[str, Callable[[], dict[str, float]]] = {**CASES, **RUNS}
+    benchmarks: dict[str, Callable[[], dict[str, float]]] = {**CASES, **RUNS, "report": report}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(benchmarks))
     parser.add_argument("--against", metavar="COMMIT", help="also time its code on the whole runs")

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 import tarfile
@@ -46,14 +47,29 @@ def large_forecast(code: Path = ROOT) -> dict[str, float]:
     sizes = {"": (2520, 3000), "fewer_assets_": (2520, 300), "fewer_days_": (252, 3000)}
     with tempfile.TemporaryDirectory() as folder:
         for name, (days, assets) in sizes.items():
-            rng, path = np.random.default_rng(0), Path(folder, "prices.csv")
-            returns = rng.normal(3e-4, 0.01, (days, 1)) + rng.normal(0, 0.012, (days, assets))
-            dates = pd.bdate_range("2010-01-01", periods=days)
-            pd.DataFrame(50 * np.cumprod(1 + returns, 0), dates).add_prefix("S").to_csv(path)
+            path = _write_prices(Path(folder), days, assets)
             command = ["-m", "coco", "forecast", str(path), "--long-only", "--out", folder]
             elapsed, peak = watch([sys.executable, *command], code)
             figures |= {f"{name}seconds": elapsed, f"{name}bytes": peak}
     return figures
+
+
+def report() -> dict[str, float]:
+    """On the daily funds of the data folder, or else on made-up prices of their size."""
+    funds = Path(os.environ.get("COCO_DATA", "data"), "daily", "funds.csv.xz").resolve()
+    with tempfile.TemporaryDirectory() as folder:
+        path = funds if funds.exists() else _write_prices(Path(folder), 3000, 36)
+        command = ["notebooks/support/report.py", str(path), str(Path(folder, "report.html"))]
+        elapsed, peak = watch([sys.executable, *command], ROOT)
+    return {"seconds": elapsed, "bytes": peak, "real": funds.exists()}
+
+
+def _write_prices(folder: Path, days: int, assets: int) -> Path:
+    rng, path = np.random.default_rng(0), folder / "prices.csv"
+    returns = rng.normal(3e-4, 0.01, (days, 1)) + rng.normal(0, 0.012, (days, assets))
+    dates = pd.bdate_range("2010-01-01", periods=days)
+    pd.DataFrame(50 * np.cumprod(1 + returns, 0), dates).add_prefix("S").to_csv(path)
+    return path
 
 
 def variant(code: Path = ROOT) -> dict[str, float]:

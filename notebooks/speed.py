@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Speed
 #
-# How long does the study take, and how does that grow? These figures are a **recorded run** of `make benchmarks`. All panels but `portfolios30` are made up.
+# How long does the study take, and how does that grow? These figures are a **recorded run** of `make benchmarks`. All panels are made up, but for `portfolios30` and the report's.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 import json
@@ -26,7 +26,7 @@ solver, features, scaling, workers, paper, gkx = (
 portfolio, small, simulation = (
     record[k] for k in ("portfolio", "small_study", "simulation")
 )
-large, variant = record["large_forecast"], record["variant"]
+large, variant, report = (record[k] for k in ("large_forecast", "variant", "report"))
 rows = {
     "A fit against Clarabel's": (
         f"{solver['clarabel_seconds'] / solver['seconds']:.0f}× faster",
@@ -56,6 +56,7 @@ rows = {
         f"{large['seconds']:.0f} s and {large['bytes'] / 1e9:.1f} GB",
         f"{large['seconds'] / large['fewer_assets_seconds']:.1f}× a tenth of the assets, {large['seconds'] / large['fewer_days_seconds']:.1f}× a tenth of the days",
     ),
+    "A report": (f"{report['seconds']:.0f} s", f"{report['bytes'] / 1e9:.1f} GB"),
     "A fit of the variant": (
         f"{1000 * variant['funds_seconds']:.0f} ms for 36 assets",
         f"{1000 * variant['daily_seconds']:.0f} ms for 500",
@@ -94,6 +95,7 @@ say(
     excess=f"{solver['objective_excess']:.0e}",
     windows=paper["windows"],
     assets=f"{paper['mean_assets']:,.0f}",
+    reported="the daily prices of 36 funds" if report["real"] else "made-up prices",
     gkx_rows=f"{gkx['rows']:,}",
     gkx_size=f"{gkx['file_bytes'] / 1e9:.1f}",
 )
@@ -116,6 +118,8 @@ say(
 #   on Linux. Each of Clarabel's steps is linear in the assets, but a larger problem takes more of them.
 #
 # - **A forecast from a file.** `python -m coco forecast --long-only` on a CSV file of 2,520 days of prices, from starting Python to the result.
+#
+# - **A report.** `make report` after the install, on {eval}`say.reported`, with a backtest of ten years.
 #
 # - **A fit of the variant.** The median of fifteen fits on 504 days, with the covariates that prices give.
 #

@@ -76,7 +76,12 @@ def test_page(page, name):
         target = (SITE / link[0].lstrip("/")).read_text("utf-8")
         assert not link[1] or f'id="{link[1][1:]}"' in target, link
 
-    for width, theme in (1280, "light"), (375, "dark"):
+    page.set_viewport_size({"width": 1300, "height": 800})
+    page.eval_on_selector_all("article details", "all => all.forEach(d => d.open = true)")
+    scrolling = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.innerText)"
+    assert not page.eval_on_selector_all("article :is(pre, .highlight)", scrolling)
+
+    for width, theme in (1300, "light"), (375, "dark"):
         page.set_viewport_size({"width": width, "height": 800})
         page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
         page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=3000)
