@@ -3,23 +3,38 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 LOWEST := _build/lowest
+PYTEST := -m pytest -n 2 --dist worksteal
 export PATH := $(BIN):$(PATH)
 export COCO_QUICK := $(or $(QUICK),$(COCO_QUICK))
 # Notebooks run in notebooks/, so they need the data folder's full path.
 export COCO_DATA := $(if $(COCO_DATA),$(if $(filter /% ~%,$(firstword $(COCO_DATA))),,$(CURDIR)/)$(COCO_DATA),$(CURDIR)/data)
 
-.PHONY: book test test-lowest check-pins lint lab site-test benchmarks record clean
+# A file's name reaches the report as it was typed, whatever signs it holds.
+export REPORT_FILE := $(value FILE)
+unexport FILE
+
+.PHONY: book report stocks test test-all test-lowest check-pins lint lab site-test benchmarks record clean
 
 book: $(VENV)/.book ## Build the book into _build/html. QUICK=1 reduces the long runs.
 	"$(BIN)/jupyter-book" build . -W --keep-going --all
 
-test: $(VENV)/.dev
-	"$(BIN)/python" -m pytest -n 2 --dist worksteal
+report: $(VENV)/.book ## Write _build/report.html for FILE=prices.csv.
+	@"$(BIN)/python" notebooks/support/report.py "$$REPORT_FILE"
+
+stocks: $(VENV)/.book ## Download the real panel of stocks, and build the book on it.
+	"$(BIN)/python" -m coco download stocks
+	COCO_DATASET=stocks $(MAKE) book
+
+test: $(VENV)/.dev ## Every kind of test, without the long cases.
+	"$(BIN)/python" $(PYTEST) -m "not slow"
+
+test-all: test ## The long cases as well.
+	"$(BIN)/python" $(PYTEST) -m slow
 
 test-lowest: $(VENV)/.uv ## The quick tests, with each dependency at its declared lower bound.
 	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" $(LOWEST)
 	"$(BIN)/uv" pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[test]"
-	$(LOWEST)/bin/python -m pytest -n 2 --dist worksteal -m "not slow and not extras" \
+	$(LOWEST)/bin/python $(PYTEST) -m "not slow and not extras" \
 	  --ignore coco/priors.py --ignore tests/book  # these import the skfolio and book extras
 
 # progressbar, which ipca needs, is pure Python and has no wheel.
@@ -59,7 +74,7 @@ record: $(VENV)/.dev ## Redo the recorded runs. It needs the data folder.
 	cp -r _build/record/simulation/. book/results/stocks/simulation
 	# It asks for cvxpy-base, whose files would overwrite cvxpy's.
 	"$(BIN)/python" -m pip install --quiet --no-deps cvxcovariance==0.1.9
-	for name in choices compare daily ladder learned coverage headline; do "$(BIN)/python" -m experiments.$$name || exit 1; done
+	for name in choices compare daily ladder joint learned coverage headline; do "$(BIN)/python" -m experiments.$$name || exit 1; done
 	"$(BIN)/python" -m benchmarks.peers
 
 benchmarks: $(VENV)/.dev

@@ -12,9 +12,16 @@ from coco import Panel
 from coco._data.files.locate import data_folder
 
 ROOT = Path(__file__).parents[1]
-needs_data = pytest.mark.skipif(
-    not (data_folder() / "stocks").is_dir(), reason="COCO_DATA holds no data"
-)
+
+
+def needs_data(test):
+    lacking = not (data_folder() / "stocks").is_dir()
+    return pytest.mark.slow(pytest.mark.skipif(lacking, reason="COCO_DATA holds no data")(test))
+
+
+def slow_but(quick, cases):
+    """Parameters of which `make test` runs only one."""
+    return [pytest.param(case, marks=[pytest.mark.slow] * (case != quick)) for case in cases]
 
 
 def make_frame(months=12, assets=(8, 20), covariates=4, seed=0, noise=0.05):

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, slow_but
 
 pytestmark = pytest.mark.extras
 
@@ -35,7 +35,8 @@ say(variance=f"{result.monthly['min_variance_forecast'].iloc[0]:.6f}")
 """
 
 
-def test_edits_reach_the_page_and_failures_keep_failing(tmp_path):
+@pytest.mark.parametrize("edited", slow_but(False, [False, True]), ids=["once", "edited"])
+def test_edits_reach_the_page_and_failures_keep_failing(tmp_path, edited):
     for name in "coco", "notebooks/support", "book/_ext", "book/_static":
         shutil.copytree(ROOT / name, tmp_path / name)
     for name in "_config.yml", "book/references.bib":
@@ -48,13 +49,8 @@ def test_edits_reach_the_page_and_failures_keep_failing(tmp_path):
     (stray / "module.py").write_text(PAGE + "raise SystemError")
 
     def build():
-        command = [
-            sys.executable,
-            "-c",
-            "from jupyter_book.cli.main import main; main()",
-            "build",
-            ".",
-        ]
+        main = "from jupyter_book.cli.main import main; main()"
+        command = [sys.executable, "-c", main, "build", "."]
         environment = os.environ | {"PYTHONPATH": str(tmp_path), "COCO_DATASET": ""}
         return subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True
@@ -68,6 +64,8 @@ def test_edits_reach_the_page_and_failures_keep_failing(tmp_path):
 
     before = variance()
     assert len(list(tmp_path.glob("_build/cache/*/*"))) == 1
+    if not edited:
+        return
     source.write_text(source.read_text().replace("PAPER = (1e-3,", "PAPER = (0.125,"))
     assert abs(variance() / before - 1) > 0.1
     (tmp_path / "notebooks/page.py").write_text(PAGE + "assert not len(panel)")

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, make_frame
+from helpers import ROOT, make_frame, slow_but
 
 from coco import COCO, Panel, run_study
 
@@ -22,6 +22,7 @@ EMPIRICAL = [
     "statistical_performance",
     "asset_pricing",
     "simulation",
+    "joint",
     "learned",
     "scorecard",
 ]
@@ -43,7 +44,7 @@ def run(page, *changes):
     return texts
 
 
-@pytest.mark.parametrize("page", CHAPTERS)
+@pytest.mark.parametrize("page", slow_but("start", CHAPTERS))
 def test_the_things_to_try_run(page):
     _, things = cells(page)[-1].source.split("## Things to try")
     changes = ["\n".join(re.findall(r"`([A-Z_, ]+ = .+?)`", item)) for item in things.split("\n- ")]
@@ -51,7 +52,7 @@ def test_the_things_to_try_run(page):
     assert len(run(page, *changes[1:])) == len(changes[1:])
 
 
-@pytest.mark.parametrize("page", EMPIRICAL)
+@pytest.mark.parametrize("page", slow_but("data", EMPIRICAL))
 def test_a_page_runs_on_a_readers_file(page, tmp_path):
     """It has few covariates, and its last month has no returns yet."""
     frame = make_frame(months=44)

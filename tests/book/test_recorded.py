@@ -31,7 +31,6 @@ def test_the_summary_follows_from_the_months(name):
 
 
 @needs_data
-@pytest.mark.slow
 def test_some_windows_are_recomputed(name, panel):
     recorded = Study.load(RESULTS / name).monthly.drop(columns="iterations")
     again = quietly(run_study, panel, COCO(floors=DATASETS[name].floors), step=95).monthly
@@ -70,7 +69,6 @@ def test_the_comparison_scores_all_models_on_the_same_assets(name):
 
 
 @needs_data
-@pytest.mark.slow
 def test_a_recorded_variation_is_recomputed(name, panel):
     if name == "french":
         model = COCO("cosine", 5)

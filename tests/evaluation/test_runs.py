@@ -54,7 +54,6 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.mark.slow
 def test_two_workers_give_the_same_result(long_panel, reference):
     result = run_study(long_panel, COCO(floors="paper"), **LONG, n_jobs=2)
     assert_frame_equal(result.monthly, reference, check_exact=True)

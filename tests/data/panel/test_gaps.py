@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_stocks, quietly, said
+from helpers import make_stocks, quietly, said, slow_but
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -19,13 +19,16 @@ def annual_volatility(panel, weighted=True):
     return moments.volatility * panel.periods_per_year**0.5
 
 
+WEEK = pd.date_range("2023-06-05", periods=7)
+
+
 def with_coin(stocks, end=None):
     days = pd.date_range(stocks.index[0], end or stocks.index[-1])
     moves = np.random.default_rng(1).normal(0, 0.03, len(days))
     return stocks.reindex(days).assign(COIN=100 * np.cumprod(1 + moves))
 
 
-@pytest.mark.parametrize("end", pd.date_range("2023-06-05", periods=7), ids=lambda d: d.day_name())
+@pytest.mark.parametrize("end", slow_but(WEEK[5], WEEK), ids=lambda d: d.day_name())
 @pytest.mark.parametrize("filled", [False, True], ids=["empty weekends", "filled weekends"])
 def test_a_coin_leaves_the_stocks_as_they_were(end, filled):
     table = with_coin(STOCKS, end)
@@ -131,13 +134,14 @@ def run(panel, rule):
     return said(backtest, COCO(rank=1), panel, 70, 0, portfolio=rule, cost=0)
 
 
-@pytest.mark.parametrize(("days", "step"), [(10, 1), (3, 1), (25, 1), (1, 5), (4, 5)])
+@pytest.mark.parametrize("halt", slow_but((10, 1), [(10, 1), (3, 1), (25, 1), (1, 5), (4, 5)]))
 @pytest.mark.parametrize(
     "rule",
     [lambda m, _: 1.0 * (m.mean.index == "S0"), lambda m, _: {"S0": 1.0}],
     ids=["by position", "by name"],
 )
-def test_a_halted_holding_earns_its_true_return(days, step, rule):
+def test_a_halted_holding_earns_its_true_return(halt, rule):
+    days, step = halt
     prices = halted(days, step)
     result, messages = run(quietly(Panel.from_prices, prices), rule)
     returns = result.monthly["portfolio_return"]
