@@ -52,7 +52,8 @@ def test_the_things_to_try_run(page):
     assert len(run(page, *changes[1:])) == len(changes[1:])
 
 
-@pytest.mark.parametrize("page", slow_but("data", EMPIRICAL))
+@pytest.mark.slow
+@pytest.mark.parametrize("page", EMPIRICAL)
 def test_a_page_runs_on_a_readers_file(page, tmp_path):
     """It has few covariates, and its last month has no returns yet."""
     frame = make_frame(months=44)

@@ -50,10 +50,8 @@ def test_very_few_assets(tmp_path, assets):
     assert "cannot meet max_weight" in text and not re.search(r"\bnan\b", text)
 
 
-@pytest.mark.parametrize(
-    ("days", "message"),
-    [(0, "is empty"), pytest.param(30, "Give a longer history", marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("days", "message"), [(0, "is empty"), (30, "Give a longer history")])
 def test_a_bad_file_gives_one_line_and_keeps_the_earlier_report(tmp_path, days, message):
     (file := tmp_path / "bad.csv").write_text(make_stocks(days).to_csv() if days else "")
     (page := tmp_path / "report.html").write_text("earlier")

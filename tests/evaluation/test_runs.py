@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 import pytest
 from distributed import LocalCluster
-from helpers import make_panel
+from helpers import make_panel, slow_but
 from pandas.testing import assert_frame_equal
 
 from coco import COCO, InputError, Study, backtest, datasets, run_study, simulate
@@ -54,9 +54,12 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_two_workers_give_the_same_result(long_panel, reference):
-    result = run_study(long_panel, COCO(floors="paper"), **LONG, n_jobs=2)
-    assert_frame_equal(result.monthly, reference, check_exact=True)
+@pytest.mark.parametrize("months", slow_but(34, [34, 110]))
+def test_two_workers_give_the_same_result(long_panel, months):
+    one, two = (
+        run_study(long_panel[:months], COCO(floors="paper"), **LONG, n_jobs=n) for n in (1, 2)
+    )
+    assert_frame_equal(one.monthly, two.monthly, check_exact=True)
 
 
 @pytest.mark.slow

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame, quietly
+from helpers import make_frame, quietly, slow_but
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -56,7 +56,7 @@ def assert_stable(frame, model):
     assert 1 / 4 < ratios.min() <= ratios.max() < 4
 
 
-@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("weighted", slow_but(True, [False, True]))
 @given(
     name=st.sampled_from(list(FRAMES)),
     change=st.sampled_from(list(CHANGES)),

@@ -8,6 +8,7 @@ import pytest
 from helpers import make_frame, make_panel
 from scipy.spatial.distance import cdist
 from scipy.stats import chisquare
+from threadpoolctl import threadpool_limits
 
 from coco import COCO, InputError, Panel, RankWarning, datasets
 from coco._paper import features as choice
@@ -92,7 +93,8 @@ def test_threads_change_nothing(monkeypatch):
     panel = datasets.synthetic(months=10, peak=700)
     alone = COCO(rank=5).fit(panel).u_sy_
     monkeypatch.setattr(choice, "_THREADED_SIZE", 0)
-    assert (COCO(rank=5).fit(panel).u_sy_ == alone).all()
+    with threadpool_limits(2):
+        assert (COCO(rank=5).fit(panel).u_sy_ == alone).all()
 
 
 @pytest.mark.parametrize(
