@@ -209,8 +209,8 @@ say(
 )
 
 # %% [markdown]
-# On the stocks {eval}`say.positive` of the eight intercepts are positive, as in the paper, and {eval}`say.starred` have a star with Newey and West's errors. Survivorship alone would also
-# produce an intercept. At $m=40$ the factors explain {eval}`say.fit` of the portfolio's variance, which is less than at $m=5$ for {eval}`say.falls` of the two kernels.
+# On the stocks {eval}`say.positive` of the 8 intercepts are positive, as in the paper, and {eval}`say.starred` have a star with Newey and West's errors. Survivorship alone would also
+# produce an intercept. At $m=40$ the factors explain {eval}`say.fit` of the portfolio's variance, which is less than at $m=5$ for {eval}`say.falls` of the 2 kernels.
 # **We draw no verdict from these.** In [our simulations](statistical_performance.py#how-far-to-trust-the-intervals) the intercept's 95% interval covers as little as {eval}`say.covered`,
 # and bootstrap intervals for the share explained cover {eval}`say.fit_covered`.
 #

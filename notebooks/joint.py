@@ -48,8 +48,8 @@ def show(runs, measures, alt, note):
         for name, (series, label) in runs.items()
     }
     display(tabs(figures, alt))
-    for series, label in runs.values():
-        display(interval_table(pd.concat(series), measures, f"{label}."))
+    for name, (series, label) in runs.items():
+        display(interval_table(pd.concat(series), measures, f"{name}. {label}."))
 
 
 def by(rows, level):

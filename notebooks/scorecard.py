@@ -88,13 +88,16 @@ show(cards, f"{recorded} The last column: {records.live_label(data)}.")
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 def tally(card):
     found = [finding.verdict for finding in card.values()]
-    counts = map(found.count, (verdicts.HOLDS, verdicts.DIFFERS, verdicts.UNSURE))
+    kinds = verdicts.HOLDS, verdicts.DIFFERS, verdicts.NONE, verdicts.UNSURE
+    counts = map(found.count, kinds)
     leaning = sum(
         finding.verdict == verdicts.UNSURE
         and len(set(finding.agreement.split(" of "))) == 1
         for finding in card.values()
     )
-    text = "{} hold, {} differ, and for {} we cannot tell".format(*counts)
+    text = "{} hold, {} differ, {} get no verdict, and for {} we cannot tell".format(
+        *counts
+    )
     return f"{text}; in {leaning} of those, every estimate is on the paper's side"
 
 

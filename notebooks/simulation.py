@@ -64,7 +64,7 @@ truth = population.model
 
 on_floor = np.sum(np.linalg.eigvalsh(truth.u_sy_) < 1.001 * truth.floors_[0])
 print(
-    f"u = {truth.u_id_[0, 0]:.4f}. Of {rank + 1} eigenvalues, {on_floor} sit on the floor."
+    f"u = {truth.u_id_[0, 0]:.4f}. On the floor: {on_floor} of {rank + 1} eigenvalues."
 )
 
 # %% [markdown]

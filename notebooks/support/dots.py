@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from .claims import Card, Finding
 from .display import BLUE, GREEN, HEADINGS, PINK, RED, WORDS, new_figure
@@ -37,7 +37,8 @@ def dots(
     """
     series = {"": series} if isinstance(series, pd.DataFrame) else series
     headings = measures if isinstance(measures, Mapping) else {m: WORDS[m] for m in measures}
-    lines = list(dict.fromkeys(key[:-1] for rows in series.values() for key in rows.index))
+    drawn = [key for rows in series.values() for key in rows.index if key[-1] in headings]
+    lines = list(dict.fromkeys(key[:-1] for key in drawn))
     height = 1.55 + len(lines) * (0.16 + 0.07 * len(series)) + 0.25 * (len(series) > 1)
     figure, axes = new_figure(label, len(headings), height=height, sharey=True, squeeze=False)
     for ax, (measure, heading) in zip(axes[0], headings.items(), strict=True):
@@ -53,7 +54,7 @@ def dots(
         ax.set_title(textwrap.fill(heading, 60 // len(headings) + 2))
         ax.xaxis.set_major_locator(MaxNLocator(3 if len(headings) > 2 else 5))
         if "%" in HEADINGS.get(measure, ("", ""))[1]:
-            ax.xaxis.set_major_formatter(PercentFormatter(1))
+            ax.xaxis.set_major_formatter(lambda x, _: f"{100 * x:.3g}%".replace("-", "−"))
         ax.tick_params(labelsize=9)
         ax.grid(axis="y", visible=False)
     names = [textwrap.fill(", ".join(map(_word, line)), 32) for line in lines]
