@@ -64,7 +64,9 @@ class Support:
         room = np.where(new_spread > 0, 1, 20) * span
         odd = (spread > 0) & ((new[1] < least - room) | (new[3] > largest + room))
         if len(z) >= _ENOUGH and (varies := (spread > 0) & (new_spread > 0)).any():
-            rescaled = varies & ((new_spread > _FACTOR * spread) | (new_spread < spread / _FACTOR))
+            # A rank that a short history left at zero for long has close quartiles, but its range.
+            wider = (new_spread > _FACTOR * spread) & (new[4] - new[0] > 1.5 * span)
+            rescaled = varies & (wider | (new_spread < spread / _FACTOR))
             if rescaled.sum() >= varies.sum() / 2:  # a few may be narrow in a chosen set of assets
                 odd |= rescaled
         if not odd.any():

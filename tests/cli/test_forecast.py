@@ -168,3 +168,8 @@ def test_the_daily_files_as_they_are(forecast, name, assets):
     table, _ = forecast(data_folder() / f"daily/{name}.csv.xz", "--long-only")
     assert len(table) == assets and table["weight"].sum() == pytest.approx(1)
     assert (252**0.5 * table["volatility"]).between(0.001, 1.5).all()
+
+
+@pytest.mark.parametrize("days", [245, 252, 260])
+def test_one_year_of_prices_gives_no_warning(forecast, days):
+    assert forecast(make_stocks(days=days))[1] == ""
