@@ -42,15 +42,6 @@ class FactorForm:
         factors, rest = self._inverse.split(vector)
         return float(factors @ factors + rest @ (rest / self._inverse.variance))
 
-    def inner_products(self, rows: Array) -> Array:
-        """R Σ⁻¹ R' for a few rows R."""
-        inverse = self._inverse
-        scaled = rows / inverse.variance
-        exposures = scaled @ inverse.loadings
-        return scaled @ rows.T - exposures @ cho_solve(
-            inverse.core, exposures.T, check_finite=False
-        )
-
     def log_determinant(self) -> float:
         """log det Σ = Σ log d + log det(I + L' diag(d)⁻¹ L)."""
         inverse = self._inverse
