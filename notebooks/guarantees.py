@@ -16,7 +16,7 @@
 SEED = 0
 FEATURE_SIZE = 1.5  # the features are uniform between minus and plus this
 LENGTHS = [25, 100, 400]  # months in a sample
-SAMPLES = 200  # of each length
+SAMPLES = 100  # of each length
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 import itertools

@@ -17,7 +17,7 @@
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
 KERNEL, RANKS = "cosine", [5, 20]
 TRAIN = 96
-TESTS = 48  # months, spread over the panel; None tests every month
+TESTS = 30  # months, spread over the panel; None tests every month
 HIDDEN = [0.8]  # shares of a window's rows
 REPLICATIONS = 100
 

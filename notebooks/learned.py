@@ -38,7 +38,7 @@ from support.verdicts import with_interval
 data = chosen(DATA)
 window = datasets.load(data).dropna()[-TRAIN:]
 model = COCO(KERNEL, RANK).fit(window)
-result = explain(model, window, datasets.factors(data), resamples=10 if QUICK else 200)
+result = explain(model, window, datasets.factors(data), resamples=10 if QUICK else 100)
 
 name = COVARIATE or result.curves.index[0][1]
 low, *_, high = result.curves.loc["mean"].loc[name, "value"]

@@ -189,7 +189,7 @@ study = remembered(run_study)(
     n_jobs=JOBS,
     progress=True,
 )
-best_possible = backtest(population.truth, simulated, **windows)
+best_possible = backtest(population.truth, simulated, **windows, n_jobs=JOBS)
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]

@@ -15,7 +15,7 @@
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
 BASELINE = {"kernel": "gaussian", "rank": 20}
-CHANGES = [{"seed": 1}, {"pivots": "steady"}, {"lambda_sy": 0.01}, {"diagonal": True}]
+CHANGES = [{"seed": 1}, {"pivots": "steady"}, {"lambda_sy": 0.01}]
 TRAIN = 96  # months in a window
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]

@@ -1,7 +1,7 @@
 """The paper's empirical claims, each as a test that any study can be put to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -74,11 +74,15 @@ class Evidence:
         """From the lowest rank to the highest."""
         return self._ends.xs(measure, level="measure") if len(self.study.ranks) > 1 else None
 
-    def stretches(self, measure: str) -> pd.DataFrame | None:
-        """For each model, in each run of 24 test months."""
-        position = pd.factorize(self.study.monthly.index)[0]
-        found = [during(self.study, position // 24 == i) for i in range((position[-1] + 1) // 24)]
-        return pd.concat(found).xs(measure, level="measure") if found else None
+    def stretches(self) -> pd.DataFrame | None:
+        """Each model's score gain, in each run of 24 test months."""
+        monthly = self.study.monthly
+        position, kept = pd.factorize(monthly.index)[0], ["kernel", "rank", "assets"]
+        # A measure without terms is not resampled, which saves most of the time.
+        scores = monthly[[*kept, "score", "score_benchmark"]].reindex(columns=monthly.columns)
+        study = replace(self.study, monthly=scores)
+        found = [during(study, position // 24 == i) for i in range((position[-1] + 1) // 24)]
+        return pd.concat(found).xs("score_gain", level="measure") if found else None
 
     def intercepts(self) -> pd.DataFrame | None:
         if self.regressions is None:
@@ -114,7 +118,7 @@ CLAIMS: dict[str, Callable[[Evidence], Finding | None]] = {
     "R²,² is positive": lambda e: found(e.level("r2_second"), ".1%"),
     "R²,² is higher at the highest rank": lambda e: found(e.ends("r2_second"), ".1%"),
     "The score beats the benchmark's": lambda e: found(e.level("score_gain"), ".2f"),
-    "It does in every two years": lambda e: found(e.stretches("score_gain"), ".2f"),
+    "It does in every two years": lambda e: found(e.stretches(), ".2f"),
     "The score gain rises with m": lambda e: found(e.steps("score_gain"), ".2f"),
     "Total R² is 10% to 15%": lambda e: found(e.level("total_r2"), ".0%", 0.095, 0.155),
     "Total R² rises with m": lambda e: found(e.steps("total_r2"), ".0%"),
