@@ -17,6 +17,7 @@ DATA = None  # a dataset's name or your file's path; None means "portfolios30"
 BASELINE = {"kernel": "gaussian", "rank": 20}
 CHANGES = [{"seed": 1}, {"pivots": "steady"}, {"lambda_sy": 0.01}]
 TRAIN = 96  # months in a window
+TESTS = 300  # the panel's last months, about as many as the recorded runs test
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 import pandas as pd
@@ -45,7 +46,8 @@ from support.verdicts import interval_table
 
 # %% mystnb={"image": {"alt": "Dot plots with intervals of how each change moves the score gain, the R squared, the Sharpe ratio and the minimum-variance volatility."}}
 data = chosen(DATA)
-panel, floors = datasets.load(data), datasets.describe(data)["floors"]
+panel = datasets.load(data).dropna()[-TRAIN - TESTS :]
+floors = datasets.describe(data)["floors"]
 
 
 def run(change):
