@@ -11,7 +11,7 @@ import time
 from contextlib import contextmanager
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, make_frame
 
 RAW = re.compile(
     r"\{(eval|glue|panels|cite|prf)|say\.\w|:::|\$\$|\\[a-z]{3,}\{|Unknown (role|directive)"
@@ -96,7 +96,7 @@ def server(folder):
     ("name", "sentence", "theorems", "figures"),
     [
         ("guarantees", r"log-log slope of\s+−\d\.\d\d ± 0\.\d\d", 5, 1),
-        ("statistical_performance", r"here, and\s+\d+% to \d+%\s+on the stocks", 0, 10),
+        ("statistical_performance", r"here, and\s+\d+% to \d+%\s+on the stocks", 0, 13),
     ],
 )
 def test_a_chapter_runs_and_reads_well(browser, server, name, sentence, theorems, figures):
@@ -109,6 +109,18 @@ def test_a_chapter_runs_and_reads_well(browser, server, name, sentence, theorems
             page.locator(".myst .katex").count() > 20 and not page.locator(".katex-error").count()
         )
         assert page.locator(".jp-OutputArea img").count() == figures
+        assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").count()
+
+
+def test_the_joint_chapter_reruns_on_a_readers_panel(browser, server, folder):
+    make_frame(months=44).to_csv(folder / "notebooks/mine.csv", index=False)
+    source = (ROOT / "notebooks/joint.py").read_text("utf-8")
+    source = source.replace("DATA = None", 'DATA = "mine.csv"').replace("TRAIN = 96", "TRAIN = 24")
+    (folder / "notebooks/own_joint.py").write_text(source, "utf-8")
+    with opened(browser, server, "notebooks/own_joint.py") as page:
+        run_all(page)
+        assert not RAW.search(prose(page))
+        assert "mine.csv" in " ".join(page.locator(".jp-OutputArea").all_inner_texts())
         assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").count()
 
 
