@@ -118,9 +118,11 @@ def _cell(ax: Axes, row: int, finding: Finding, left: float) -> None:
     ax.hlines(y, low, high, color=colour, linewidth=0.25 if many else 0.8, alpha=0.7)
     ax.plot(estimate, y, "o", color=colour, markersize=1 if many else 2.3)
 
+    # A bound that allows for the paper's rounding, such as 15.5%, is shown as the paper's 15%.
+    inward = [b * (1 + 1e-9 * np.sign(b) * (1 if b == finding.above else -1)) for b in bounds]
     ticks = [(-1, "left", centre - reach), (1, "right", centre + reach)]
     for x, side, value in [*ticks, (0, "center", None)]:
-        shown = bounds if value is None else [value]
+        shown = inward if value is None else [value]
         text = "–".join(format(v, finding.style) if v else "0" for v in shown).replace("-", "−")
         ax.text(x, row + 0.45, text, ha=side, va="bottom", fontsize=6.5, color="#555555")
     ax.text(left, row - 0.12, sign, ha="center", va="center", fontsize=14, color=colour)
