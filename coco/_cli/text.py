@@ -15,8 +15,10 @@ _MEASURES = {
     "sharpe": ("Realised Sharpe ratio, annual", ".2f"),
     "equal_sharpe": ("The same for equal weights", ".2f"),
     "min_variance_volatility": ("Min-variance volatility, annual", ".1%"),
+    "range": ("Its 95% interval", ""),
 }
 _SLOW = "factor_share", "predicted_sharpe"  # their intervals cover too seldom
+_LOPSIDED = "min_variance_volatility"  # its interval is formed for the logarithm
 
 
 def positions(table: pd.DataFrame, tests_per_year: float, held: pd.Series | None) -> str:
@@ -51,6 +53,10 @@ def _largest(what: str, columns: dict[str, pd.Series]) -> str:
 def measures(intervals: pd.DataFrame) -> str:
     """A row for each measure and a column for each model, kernel by kernel."""
     cells = intervals.apply(_cell, axis=1)
+    for (kernel, rank, name), row in intervals.iterrows():
+        if name == _LOPSIDED and not np.isnan(row["high"]):
+            ends = f"{row['low']:.1%} to {row['high']:.1%}"
+            cells[kernel, rank, "range"] = ends if row["high"] < 20 * row["low"] else "too wide"
     tables = [
         f"{kernel.title()} kernel\n"
         + cells[kernel]
@@ -72,7 +78,7 @@ def _cell(row: pd.Series) -> str:
     style = "z" + _MEASURES[name][1]
     if not np.isfinite(estimate):
         return "undefined"
-    if name in _SLOW or np.isnan(margin):
+    if name in (*_SLOW, _LOPSIDED) or np.isnan(margin):
         return format(estimate, style)
     absurd = margin > 10 * max(abs(estimate), 0.1 if style.endswith("%") else 1)
     return f"{estimate:{style}} ± {'?' if absurd else format(margin, style)}"

@@ -107,6 +107,14 @@ def test_the_terminal_prints_no_absurd_interval():
     assert "_" not in shown and "e+" not in shown
 
 
+@pytest.mark.parametrize(("high", "ends"), [(0.3, "7.5% to 30.0%"), (3.1e11, "too wide")])
+def test_the_terminal_gives_both_ends_of_a_lopsided_interval(high, ends):
+    index = pd.MultiIndex.from_tuples([("cosine", 5, "min_variance_volatility")])
+    table = {"estimate": [0.15], "low": [0.075], "high": [high]}
+    shown = text.measures(pd.DataFrame(table, index.set_names(["kernel", "rank", "measure"])))
+    assert ends in shown and "15.0%\n" in shown
+
+
 def test_a_forecast_of_the_past_says_how_to_get_the_next(frame, capsys):
     frame.dropna().to_csv("panel.csv", index=False)
     assert main(["forecast", "panel.csv", "--rank", "2"]) == 0
