@@ -120,15 +120,14 @@ class CocoGrid:
             )
 
         periods = [
-            (past.covariates[rows].astype(float), past.assets_of(rows), past.returns[rows])
+            (past.covariates[rows].astype(float), past.returns[rows])
             for rows in map(past.rows, range(window.train, len(past)))
         ]
 
-        def score(fit: PaperFit) -> float:
-            return sum(fit.moments(z, assets).score(x) for z, assets, x in periods)
-
         def best(*rivals: PaperFit) -> Fit:
-            return rivals[0] if len(rivals) == 1 else min(rivals, key=score)
+            if len(rivals) == 1:
+                return rivals[0]
+            return min(rivals, key=lambda fit: sum(fit.score(z, x) for z, x in periods))
 
         return {name: list(map(best, *by_rho)) for name, by_rho in fits.items()}
 

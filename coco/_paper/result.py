@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from coco._base import Array
+from coco._base import Array, thin_root
 from coco._moments.form import FactorForm
 from coco._paper.features import Idiosyncratic, Systematic
 from coco._paper.solver.solve import SolverReport
@@ -42,10 +42,18 @@ class PaperFit:
 
     def moments(self, z: Array, assets: pd.Index) -> FactorForm:
         """μ = Φ b, and Σ = Φ (V - bb') Φ' + diag(ψ U^id ψ')."""
+        return self._form(z, self.root)
+
+    def score(self, z: Array, returns: Array) -> float:
+        """That of `moments`. Any root of V - bb' gives it, so the quickest is used."""
+        covariance, scale = _scaled_covariance(self.u_sy)
+        return self._form(z, scale * thin_root(covariance).T).score(returns)
+
+    def _form(self, z: Array, root: Array) -> FactorForm:
         phi, psi = self.phi(z), self.psi(z)
         return FactorForm(
             mean=phi @ self.u_sy[1:, 0],
-            loadings=phi @ self.root,
+            loadings=phi @ root,
             variance=np.vecdot(psi @ self.u_id, psi),
             features=phi,
         )
@@ -53,10 +61,15 @@ class PaperFit:
 
 def covariance_root(u_sy: Array) -> Array:
     """R with R R' = V - bb', its largest factor first, and signs that are reproducible."""
-    covariance = u_sy[1:, 1:] - np.outer(u_sy[1:, 0], u_sy[1:, 0])
-    # At unit scale, one tiny feature's huge variance cannot swamp the rest.
-    scale = np.sqrt(np.where(u_sy.diagonal()[1:] > 0, u_sy.diagonal()[1:], 1))[:, None]
-    values, vectors = np.linalg.eigh(covariance / scale / scale.T)
+    covariance, scale = _scaled_covariance(u_sy)
+    values, vectors = np.linalg.eigh(covariance)
     root = scale * vectors * np.sqrt(np.maximum(values, 0))
     root = root @ np.linalg.svd(root)[2].T
     return root * np.where(root[np.abs(root).argmax(axis=0), range(len(root))] < 0, -1, 1)
+
+
+def _scaled_covariance(u_sy: Array) -> tuple[Array, Array]:
+    """V - bb' at unit scale, so that one tiny feature's huge variance cannot swamp the rest."""
+    covariance = u_sy[1:, 1:] - np.outer(u_sy[1:, 0], u_sy[1:, 0])
+    scale = np.sqrt(np.where(u_sy.diagonal()[1:] > 0, u_sy.diagonal()[1:], 1))[:, None]
+    return covariance / scale / scale.T, scale

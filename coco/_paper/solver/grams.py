@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.linalg.blas import dsyrk
 
 from coco._base import Array, weighted_sum
 from coco._paper.solver.problem import Problem
@@ -13,7 +14,6 @@ from coco._paper.solver.problem import Problem
 # Smaller eigenvalues of the features' correlations are rounding.
 NOISE = 1e-12
 _NEARLY_WHITE = 0.2
-_lower = cache(np.tril_indices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,20 +108,36 @@ def fill_kronecker(hessian: Array, triangles: Array, m: int) -> None:
     Its entry (ij, kl) is a multiple of Σ (S_ik S_jl + S_il S_jk), so it is a re-indexed product
     of the stacked vech(S), the `triangles`, with itself.
     """
-    products, position = triangles.T @ triangles, positions(m)
-    for i in range(m):
+    products = dsyrk(1.0, triangles.T).ravel(order="F")
+    for i, (first, second, scale) in enumerate(_kronecker_plan(m)):
+        block = products.take(first)
+        block += products.take(second)
         start, stop = i * (i + 1) // 2, (i + 1) * (i + 2) // 2
-        pairs = products[position[i, : i + 1], :stop][:, position[: i + 1, : i + 1]]  # k x j x l
-        k, n = _lower(i + 1)
-        scale = np.where(k == n, 0.5**0.5, 1)
-        hessian[start:stop, :stop] = (pairs[k, :, n] + pairs[n, :, k]).T * scale
-        hessian[stop - 1, :stop] *= 0.5**0.5
+        np.multiply(block, scale, out=hessian[start:stop, :stop])
+        hessian[stop - 1, :stop] *= np.sqrt(0.5)
 
 
-@cache
+@lru_cache(maxsize=8)
 def positions(m: int) -> Array:
     """Where each entry of a symmetric m x m matrix lies in its vech."""
     rows, columns = np.tril_indices(m)
     position = np.zeros((m, m), np.intp)
     position[rows, columns] = position[columns, rows] = np.arange(len(rows))
     return position
+
+
+@lru_cache(maxsize=8)
+def _kronecker_plan(m: int) -> list[tuple[Array, Array, Array]]:
+    """For the rows (i, 0..i): where their two terms lie in the product, and the columns' scale."""
+    (rows, columns), position = np.tril_indices(m), positions(m)
+
+    def flat(a: Array, b: Array) -> Array:
+        return np.maximum(a, b) * len(rows) + np.minimum(a, b)
+
+    plan = []
+    for i in range(m):
+        stop = (i + 1) * (i + 2) // 2
+        j, k, n = np.arange(i + 1)[:, None], rows[:stop], columns[:stop]
+        first, second = flat(position[i, k], position[j, n]), flat(position[i, n], position[j, k])
+        plan.append((first, second, np.where(k == n, np.sqrt(0.5), 1.0)))
+    return plan

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.linalg.blas import dsymv
 
 from coco._base import Array, thin_root, weighted_sum
@@ -71,7 +70,7 @@ class Program:
         first = (mean_gram.trace() / m or s.weight.sum()) ** -0.5
         self._mean_gram = mean_gram * first**2
 
-        transform = block_diag(first, white, idio)
+        transform = _block_diagonal(first, white, idio)
         self._loss_at_floor, pull = _at_floor(problem, self._grams)
         linear = self.entries.vector(transform.T @ pull @ transform)
         # Should the floor itself be optimal, the gradient is no measure of the problem's size.
@@ -149,7 +148,7 @@ def _at_floor(problem: Problem, grams: Grams) -> tuple[float, Array]:
     on_v = data_v - grams.on_floor - np.einsum("aaij,a->ij", s.idio_mixed, floor_id)
     on_id = data_id - np.einsum("abcc,c->ab", s.idio_fourth, floor_id)
     on_id -= np.einsum("abii,i->ab", s.idio_mixed, floor_v)
-    pull = block_diag(0.0, on_v, on_id)
+    pull = _block_diagonal(0.0, on_v, on_id)
     pull[1 : m + 1, 0] = problem.mean_weight * s.weight @ s.cross
 
     loss = 2 * problem.mean_weight * s.weight @ s.squares + s.squared_squares
@@ -159,3 +158,11 @@ def _at_floor(problem: Problem, grams: Grams) -> tuple[float, Array]:
 
 def _in_basis(matrices: Array, basis: Array) -> Array:
     return basis.T @ matrices @ basis
+
+
+def _block_diagonal(corner: float, middle: Array, last: Array) -> Array:
+    """SciPy's takes as long as the whole of a small solve."""
+    (rows, columns), matrix = middle.shape, np.zeros(np.add(middle.shape, last.shape) + 1)
+    matrix[0, 0], matrix[1 : rows + 1, 1 : columns + 1] = corner, middle
+    matrix[rows + 1 :, columns + 1 :] = last
+    return matrix
