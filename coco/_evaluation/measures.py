@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -76,8 +77,11 @@ class Measure:
         )
 
 
+@np.errstate(divide="ignore", invalid="ignore")  # nothing may be held
 def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measure]:
-    m, annual = monthly, np.sqrt(periods_per_year)
+    columns = monthly.infer_objects().items()  # as plain arrays, which are several times as quick
+    m = SimpleNamespace(**{str(name): column.to_numpy() for name, column in columns})
+    annual = np.sqrt(periods_per_year)
     differential = m.score_benchmark - m.score
     found = {
         "r2": _r2(m.weight * m.mean_error, m.weight * m.mean_error_benchmark),
@@ -91,14 +95,14 @@ def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measur
         "equal_sharpe": _sharpe(m.equal_return, annual),
         "min_variance_volatility": _volatility(annual * m.min_variance_return),
     }
-    if "mve_traded" in m:
+    if "mve_traded" in monthly:
         found |= {
             "risk_ratio": _risk_ratio(m.min_variance_return, m.min_variance_forecast),
             "net_sharpe": _sharpe(m.mve_net_return, annual),
             "turnover": _mean(m.mve_traded / m.mve_gross),
             "min_variance_turnover": _mean(m.min_variance_traded),
         }
-    if "portfolio_return" in m:
+    if "portfolio_return" in monthly:
         found |= {
             "portfolio_sharpe": _sharpe(m.portfolio_net_return, annual),
             "portfolio_volatility": _volatility(annual * m.portfolio_net_return),
@@ -118,13 +122,14 @@ def curves(monthly: pd.DataFrame, periods_per_year: float, window: int | None) -
     return pd.DataFrame(columns, monthly.index)
 
 
-def _r2(error: pd.Series, benchmark: pd.Series) -> Measure:
+def _r2(error: Array, benchmark: Array) -> Measure:
     return Measure(np.array([benchmark - error, benchmark]), lambda m, n: m[0] / m[1])
 
 
-def _mean(values: pd.Series) -> Measure:
+def _mean(values: Array) -> Measure:
     """Over the periods in which it is defined."""
-    return Measure(np.array([values.fillna(0), values.notna()], float), lambda m, n: m[0] / m[1])
+    known = ~np.isnan(values)
+    return Measure(np.array([np.where(known, values, 0), known], float), lambda m, n: m[0] / m[1])
 
 
 def _deviation(means: Array, count: Array | int) -> Array:
@@ -133,14 +138,14 @@ def _deviation(means: Array, count: Array | int) -> Array:
     return np.sqrt(variance * count / np.where(np.greater(count, 1), count - 1, np.nan))
 
 
-def _volatility(returns: pd.Series) -> Measure:
+def _volatility(returns: Array) -> Measure:
     return Measure(np.array([returns, returns**2]), _deviation, positive=True)
 
 
-def _sharpe(returns: pd.Series, annual: float) -> Measure:
+def _sharpe(returns: Array, annual: float) -> Measure:
     return Measure(np.array([returns, returns**2]), lambda m, n: annual * m[0] / _deviation(m, n))
 
 
-def _risk_ratio(returns: pd.Series, forecast: pd.Series) -> Measure:
+def _risk_ratio(returns: Array, forecast: Array) -> Measure:
     terms = np.array([returns, returns**2, forecast])
     return Measure(terms, lambda m, n: _deviation(m, n) / np.sqrt(m[2]), positive=True)

@@ -76,13 +76,15 @@ class Evidence:
 
     def stretches(self) -> pd.DataFrame | None:
         """Each model's score gain, in each run of 24 test months."""
-        monthly = self.study.monthly
-        position, kept = pd.factorize(monthly.index)[0], ["kernel", "rank", "assets"]
-        # A measure without terms is not resampled, which saves most of the time.
-        scores = monthly[[*kept, "score", "score_benchmark"]].reindex(columns=monthly.columns)
-        study = replace(self.study, monthly=scores)
-        found = [during(study, position // 24 == i) for i in range((position[-1] + 1) // 24)]
-        return pd.concat(found).xs("score_gain", level="measure") if found else None
+        rows = []
+        for result in verdicts.models(self.study).values():
+            # A measure without terms is not resampled, which saves most of the time.
+            scores = result.monthly[["assets", "score", "score_benchmark"]]
+            scores = scores.reindex(columns=result.monthly.select_dtypes("number").columns)
+            for end in range(24, len(scores) + 1, 24):
+                part = replace(result, monthly=scores.iloc[end - 24 : end])
+                rows.append(part.intervals().loc["score_gain"])
+        return trusted(pd.DataFrame(rows)[["estimate", "low", "high"]], 24) if rows else None
 
     def intercepts(self) -> pd.DataFrame | None:
         if self.regressions is None:
