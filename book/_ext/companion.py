@@ -20,6 +20,9 @@ _QUICK = (
 def configure(app: Sphinx, config: Config) -> None:
     # The notebooks' matrices are small. One thread is faster, and rounds alike on every run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # glibc then reuses the memory of temporary matrices, instead of returning each to the system.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
     os.environ["TQDM_DISABLE"] = "1"
     config.html_theme_options["navbar_persistent"] = []  # the sidebar has a search field already
     if os.environ.get("COCO_QUICK", "") not in ("", "0"):
