@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, make_frame, slow_but
+from helpers import ROOT, make_frame
 
 from coco import COCO, Panel, run_study
 
@@ -44,7 +44,8 @@ def run(page, *changes):
     return texts
 
 
-@pytest.mark.parametrize("page", slow_but("start", CHAPTERS))
+@pytest.mark.slow
+@pytest.mark.parametrize("page", CHAPTERS)
 def test_the_things_to_try_run(page):
     _, things = cells(page)[-1].source.split("## Things to try")
     changes = ["\n".join(re.findall(r"`([A-Z_, ]+ = .+?)`", item)) for item in things.split("\n- ")]

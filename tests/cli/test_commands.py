@@ -23,7 +23,7 @@ def frame(tmp_path, monkeypatch):
 
 def test_study_of_a_file(frame, tmp_path, capsys):
     (tmp_path / "panel.csv").rename(r"$\bad{$.csv")  # a label is text, never a formula
-    options = "--out out --train 12 --ranks 2 3 --jobs 1"
+    options = "--out out --train 12 --kernels cosine --ranks 2 3 --jobs 1"
     assert main(["study", r"$\bad{$.csv", *options.split()]) == 0
     assert "16/16" in capsys.readouterr().err
     summary = pd.read_csv("out/summary.csv", index_col=[0, 1])

@@ -105,6 +105,7 @@ def test_the_mean_follows_what_is_there(source):
     assert (moments.mean - truth).std() < max(0.6 * truth.std(), 0.001)
 
 
+@pytest.mark.slow
 def test_the_least_risk_is_forecast_honestly():
     """With many assets, errors in their betas make the market look as if it could be hedged."""
     panel, _ = hidden_structure(groups=0.5, months=48 + 120, n=300)
