@@ -17,6 +17,7 @@ DATA = None  # whose covariates to use; None means "synthetic"
 POPULATION_RANK = 40
 RANKS = [5, 10, 20, 40]  # of the rolling study
 TRAIN = 96
+TESTS = 300  # its last months, about as many as the recorded run tests
 LENGTHS = [100, 1000, 10_000]
 REPLICATIONS = 2000  # at each length
 
@@ -178,7 +179,7 @@ say(
 # population's rank need not have its features. The true moments are scored as one more model.
 
 # %%
-simulated = population.draw()
+simulated = population.draw()[-TRAIN - 1 - TESTS :]
 windows = {"train": TRAIN, "step": step_for(simulated, TRAIN)}
 study = remembered(run_study)(
     simulated,
