@@ -56,7 +56,7 @@ def measures(intervals: pd.DataFrame) -> str:
     for (kernel, rank, name), row in intervals.iterrows():
         if name == _LOPSIDED and not np.isnan(row["high"]):
             ends = f"{row['low']:.1%} to {row['high']:.1%}"
-            cells[kernel, rank, "range"] = ends if row["high"] < 20 * row["low"] else "too wide"
+            cells[kernel, rank, "range"] = ends if row["high"] <= 20 * row["low"] else "too wide"
     tables = [
         f"{kernel.title()} kernel\n"
         + cells[kernel]

@@ -115,6 +115,12 @@ def test_the_terminal_gives_both_ends_of_a_lopsided_interval(high, ends):
     assert ends in shown and "15.0%\n" in shown
 
 
+def test_a_volatility_of_zero_has_no_wide_interval():
+    index = pd.MultiIndex.from_tuples([("cosine", 5, "min_variance_volatility")])
+    index = index.set_names(["kernel", "rank", "measure"])
+    assert "0.0% to 0.0%" in text.measures(pd.DataFrame(0.0, index, ["estimate", "low", "high"]))
+
+
 def test_a_forecast_of_the_past_says_how_to_get_the_next(frame, capsys):
     frame.dropna().to_csv("panel.csv", index=False)
     assert main(["forecast", "panel.csv", "--rank", "2"]) == 0
