@@ -30,4 +30,5 @@ from coco._base.errors import (
 )
 from coco._base.frames import as_pandas
 from coco._base.numerics import Array, evenly, in_threads, one_blas_thread, thin_root, weighted_sum
+from coco._base.roster import Roster, identifiers
 from coco._base.version import __version__

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, InputError, PanelArrays, evenly, one_blas_thread
+from coco._base import Array, InputError, PanelArrays, evenly, identifiers, one_blas_thread
 from coco._paper.settings import Settings
 from coco._weighted import correlations
 from coco._weighted.covariates import Sample, fit_on_shocks, typical, variance_effects
-from coco._weighted.grid import Grid, identifiers
+from coco._weighted.grid import Grid
 from coco._weighted.market import take_out_market
 from coco._weighted.means import DOUBT, fit_signal, market_mean, own_share
 from coco._weighted.result import Past, WeightedFit

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from coco._base import Array, PanelArrays, evenly, take, usual_window
 
@@ -100,24 +99,3 @@ class Grid:
         sizes = (seen := rows >= 0).sum(axis=1)
         part = take(self.window, rows[seen], periods[sizes > 0], np.cumsum([0, *sizes[sizes > 0]]))
         return replace(part, returns=table[periods][:, columns][seen])
-
-
-@dataclass(frozen=True, eq=False)
-class Roster:
-    """The assets that a fit has seen. Its arrays have a last entry for any other."""
-
-    assets: Array
-
-    def columns(self, assets: pd.Index) -> Array:
-        return self._lookup.get_indexer(pd.Index(identifiers(assets), dtype=object))
-
-    @cached_property
-    def _lookup(self) -> pd.Index:
-        return pd.Index(self.assets, dtype=object)
-
-
-def identifiers(labels: pd.Index) -> Array:
-    """As text, so that 7, 7.0 and '7' are one asset."""
-    if labels.dtype.kind == "f" and (labels % 1 == 0).all():
-        labels = labels.astype(int)
-    return np.array([str(label).strip() for label in labels.tolist()], str)

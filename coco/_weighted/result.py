@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from coco._base import Array
+from coco._base import Array, Roster
 from coco._moments.form import FactorForm
 from coco._paper.result import PaperFit
 from coco._weighted.covariates import Linear
-from coco._weighted.grid import Roster
 
 _LASTING = 1000  # periods, after which no news is left
 
