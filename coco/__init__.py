@@ -1,6 +1,7 @@
 """Joint estimation of conditional means and covariances for unbalanced panels.
 
-An independent implementation of the COCO estimator of Filipović and Schneider (2025).
+An independent implementation of the COCO estimator of Filipović and Schneider (2025), and of CMK,
+which replaces it in their revision of 2026.
 """
 
 from coco import datasets
@@ -22,6 +23,7 @@ from coco._evaluation.population import Population
 from coco._evaluation.regressions import regression_table
 from coco._evaluation.simulation import Simulation, simulate
 from coco._evaluation.study import Study, run_study
+from coco._model.cmk import CMK
 from coco._model.model import COCO
 from coco._moments.moments import Moments
 from coco._moments.risk import Risk
@@ -29,6 +31,7 @@ from coco._paper.kernels import FeatureMap
 from coco._paper.solver.solve import SolverReport
 
 __all__ = [
+    "CMK",
     "COCO",
     "Backtest",
     "CocoWarning",

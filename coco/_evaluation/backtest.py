@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from coco._base import InputError, check_count, usual_window, warn
+from coco._base import CocoWarning, InputError, check_count, usual_window, warn
 from coco._data.panel.panel import Panel, observed
-from coco._evaluation.forecasters import AnyModel, CocoGrid, Model
+from coco._evaluation.forecasters.any_model import Model
+from coco._evaluation.forecasters.choose import check_model, forecaster_for
 from coco._evaluation.intervals import intervals
 from coco._evaluation.measures import curves, measures
 from coco._evaluation.parallel import Workers
 from coco._evaluation.trading import Halts, Investor, Rebalancer, Rule
-from coco._evaluation.windows import Holdable, Plan, Universe, dated, score_windows
-from coco._model.model import COCO, settings_of
+from coco._evaluation.windows import Holdable, Plan, Universe, check_windows, dated, score_windows
 from coco._moments.portfolio import check_cost
 
 
@@ -144,15 +144,20 @@ def backtest(
         raise InputError("universe must be a function of the past panel that returns assets.")
     if portfolio is not None and step != 1:
         raise InputError("A portfolio is held through every period. Leave step at 1.")
-    forecaster, known = _forecaster(model), observed(panel)
+    check_model(model)
+    known = observed(panel)
     train = usual_window(known.periods_per_year) if train is None else train
+    check_windows(known, train, validation, step, horizon)
+    forecaster = forecaster_for(model, known.arrays[:train])
     listed = None if portfolio is None else panel
     plan = Plan(known, forecaster, train, validation, step, universe, listed, horizon)
 
-    rebalancer, rows = Rebalancer(cost), []
+    rebalancer = Rebalancer(cost)
+    rows, doubts = [], []
     investor = None if portfolio is None else Investor(portfolio, cost, Halts(panel.arrays))
     for period in _in_order(Workers(n_jobs, scheduler, progress), plan):
         rows.append(period.row)
+        doubts.append(period.doubts)
         if step == 1:
             rows[-1] |= rebalancer.trade(period.weights, period.returns)
         if investor and period.market:
@@ -160,24 +165,27 @@ def backtest(
     monthly = dated(plan, [pd.DataFrame(rows)])
     if investor:
         investor.warn_about_gaps()
-    if isinstance(forecaster, CocoGrid) or universe is None:
-        forecaster.warn_about(monthly)
+    forecaster.warn_about(monthly)
+    _warn_once_of_each_kind(doubts)
+    if universe is None:
+        _warn_about_coverage(monthly)
     monthly = monthly.drop(columns=["kernel", "rank"], errors="ignore")
     per_year = known.periods_per_year
     return Backtest(monthly, per_year / horizon if per_year % horizon else per_year // horizon)
 
 
-def _forecaster(model: Any) -> CocoGrid | AnyModel:
-    methods = [getattr(type(model), name, None) for name in ("fit", "predict")]
-    if methods == [COCO.fit, COCO.predict]:  # a subclass with methods of its own is any model
-        name = model.kernel if isinstance(model.kernel, str) else "custom"
-        return CocoGrid({name: settings_of(model)}, (model.rank,))
-    if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "predict")):
-        raise InputError(
-            "backtest takes the model first and the panel second. The model is an object with the "
-            "methods fit(panel) and predict(covariates)."
+def _warn_once_of_each_kind(doubts: list[dict[str, CocoWarning]]) -> None:
+    for kind in dict.fromkeys(kind for window in doubts for kind in window):
+        found = [window[kind] for window in doubts if kind in window]
+        warn(f"In {len(found)} of {len(doubts)} fits, and first: {found[0]}", type(found[0]))
+
+
+def _warn_about_coverage(monthly: pd.DataFrame) -> None:
+    if count := (monthly["coverage"] < 1).sum():
+        warn(
+            f"In {count} of {len(monthly)} periods the model left out assets, which were not "
+            "scored. See the column coverage. To compare models, give them one universe."
         )
-    return AnyModel(model)
 
 
 class _Period(NamedTuple):
@@ -185,6 +193,7 @@ class _Period(NamedTuple):
     weights: pd.DataFrame
     returns: np.ndarray
     market: Holdable | None
+    doubts: dict[str, CocoWarning]
 
 
 def _run(plan: Plan, tests: range) -> list[_Period]:
@@ -194,7 +203,8 @@ def _run(plan: Plan, tests: range) -> list[_Period]:
         weights = {"mve": form.solve(form.mean), "min_variance": form.min_variance_weights()}
         row = scored.row() | {"coverage": scored.coverage}
         market = None if plan.listed is None else scored.holdable
-        periods.append(_Period(row, pd.DataFrame(weights, scored.assets), scored.returns, market))
+        table = pd.DataFrame(weights, scored.assets)
+        periods.append(_Period(row, table, scored.returns, market, scored.forecast.doubts))
     return periods
 
 

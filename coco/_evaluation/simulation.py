@@ -18,7 +18,7 @@ from coco._evaluation.parallel import Workers, in_tasks
 from coco._evaluation.population import Population
 from coco._evaluation.sampler import Sampler
 from coco._model.model import COCO
-from coco._model.storage import check_storable
+from coco._model.stored_coco import check_storable
 
 LENGTHS = (100, 1000, 10_000)
 _REPLICATIONS_PER_TASK = 10

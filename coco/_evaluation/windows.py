@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,14 +13,13 @@ from coco._base import (
     Array,
     InputError,
     PanelArrays,
-    check_complete,
     check_count,
     one_blas_thread,
     per_period,
     some,
 )
 from coco._data.panel.panel import Panel
-from coco._evaluation.forecasters import AnyModel, CocoGrid, Forecast, Window
+from coco._evaluation.forecasters.base import Forecast, Forecaster, Window
 from coco._evaluation.measures import benchmark_variance, evaluate
 from coco._evaluation.parallel import in_tasks
 from coco._moments.form import FactorForm
@@ -48,7 +46,7 @@ class Plan:
     """All that a worker needs. Tasks share no state, so their order does not matter."""
 
     panel: Panel  # whose rows all have returns
-    forecaster: CocoGrid | AnyModel
+    forecaster: Forecaster
     train: int
     validation: int
     step: int
@@ -58,9 +56,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         check_windows(self.panel, self.train, self.validation, self.step, self.horizon)
-        if isinstance(self.forecaster, CocoGrid):
-            check_complete(self.panel.arrays)
-            self.forecaster.check(self.panel.arrays, self.train)
+        self.forecaster.check(self.panel.arrays, self.train)
 
     def tasks(self) -> list[range]:
         """The test periods, in short runs that are saved one at a time."""
@@ -96,9 +92,7 @@ class Scored:
 
 
 def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
-    forecaster = plan.forecaster
-    if isinstance(forecaster, AnyModel):
-        forecaster = deepcopy(forecaster)
+    forecaster = plan.forecaster.for_task()
     with one_blas_thread():
         for test in tests:
             window, returns, spans = _window(plan, test)

@@ -1,1 +1,1 @@
-"""COCO as users hold it, above both fits, and its storage."""
+"""COCO and CMK as users hold them, and their model files."""

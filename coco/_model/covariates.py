@@ -54,6 +54,11 @@ class Support:
             return cls(np.zeros((5, z.shape[1])))
         return cls(_quartiles(z[evenly(len(z), _SAMPLE)]))
 
+    def only(self, columns: Array) -> Support:
+        """With no opinion on the other covariates."""
+        used = np.isin(np.arange(self.quartiles.shape[1]), columns)
+        return Support(np.where(used, self.quartiles, 0))
+
     def doubt(self, z: Array, columns: tuple[str, ...]) -> str | None:
         """Name covariates that lie far outside the window's range, or have another spread."""
         least, lower, _, upper, largest = self.quartiles

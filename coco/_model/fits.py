@@ -1,4 +1,4 @@
-"""The two kinds of fit, and what is doubtful about one."""
+"""The kinds of fit, and what is doubtful about one."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from coco._paper.fit import fit_paper
 from coco._paper.kernels import Radial
 from coco._paper.result import PaperFit
 from coco._paper.settings import Settings
+from coco._revision.result import RevisionFit
 from coco._weighted.earlier import FirstWeightedFit, SecondWeightedFit
 from coco._weighted.fit import fit_weighted
 from coco._weighted.result import WeightedFit
@@ -24,7 +25,7 @@ def fit_window(settings: Settings, window: PanelArrays, features: Features | Non
     return fit_paper(settings, window, features or choose_features(settings, window))
 
 
-def moments_over(fit: Fit, z: Array, assets: pd.Index, horizon: int) -> FactorForm:
+def moments_over(fit: Fit | RevisionFit, z: Array, assets: pd.Index, horizon: int) -> FactorForm:
     """Of the sum of the next periods' returns. Only today's variant has dynamics."""
     if isinstance(fit, WeightedFit):
         return fit.moments(z, assets, horizon)
@@ -75,10 +76,11 @@ def warn_about_length(window: PanelArrays) -> None:
         )
 
 
-def doubt_about_assets(fit: Fit, assets: pd.Index, form: FactorForm) -> str | None:
+def doubt_about_assets(fit: Fit | RevisionFit, assets: pd.Index, form: FactorForm) -> str | None:
     """Why these assets seem not to be the kind that was fitted, if they do."""
-    if isinstance(fit, Variant):
-        if (fit.past.columns(assets) < 0).all():
+    if not isinstance(fit, PaperFit):
+        roster = fit.pasts if isinstance(fit, RevisionFit) else fit.past
+        if roster is not None and (roster.columns(assets) < 0).all():
             return "None of these assets was in the fit, so none has a past. Index them as there."
         return None
     kernel = fit.phi.kernel if isinstance(fit.phi, Nystroem) else None

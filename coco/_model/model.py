@@ -6,14 +6,14 @@ import os
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from coco._base import Array, InputError, check_count, per_period, some, warn
+from coco._base import Array, check_count, per_period, warn
 from coco._data.panel.panel import Panel, observed
-from coco._model import storage
+from coco._model import stored_coco
 from coco._model.covariates import Support, cross_section
+from coco._model.estimator import Estimator, Fitted
 from coco._model.fits import (
     Variant,
     doubt_about_assets,
@@ -24,19 +24,14 @@ from coco._model.fits import (
     warn_about_length,
     warn_about_percent,
 )
-from coco._model.storage import Fitted
 from coco._moments.moments import Moments
 from coco._paper.kernels import FeatureMap, KernelFunction
 from coco._paper.settings import Settings
 from coco._paper.solver.solve import SolverReport
 
 
-class _NotFittedError(InputError, AttributeError):
-    """Also an AttributeError, so that `hasattr(model, "u_sy_")` is false before a fit."""
-
-
 @dataclass(eq=False, repr=False)
-class COCO:
+class COCO(Estimator):
     """The joint estimator of conditional means and covariances.
 
     With features φ of the covariates z, the model is μ(z) = φ(z) b and
@@ -118,7 +113,7 @@ class COCO:
         warn_about_fit(settings, fit)
         warn_about_percent(settings, window)
         warn_about_length(window)
-        self._result = Fitted(fit, window.columns, Support.of(window.covariates))
+        self._result = Fitted(fit, self.get_params(), window.columns, Support.of(window.covariates))
         return self
 
     def predict(self, covariates: pd.DataFrame | Array, horizon: int = 1) -> Moments:
@@ -185,48 +180,12 @@ class COCO:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file, atomically, in a versioned format without pickle."""
-        storage.save(self.get_params(), self._fitted, Path(path))
+        stored_coco.save(self._fitted, Path(path))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> COCO:
         """Read a model that :meth:`save` wrote."""
-        settings, fitted = storage.load(Path(path))
-        model = cls().set_params(**settings)
-        vars(model)["_result"] = fitted
-        return model
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The settings, by name."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def set_params(self, **params: Any) -> COCO:
-        """Change settings for the next fit. Returns the model."""
-        if unknown := params.keys() - self.get_params().keys():
-            raise InputError(f"COCO has no setting {some(unknown)}. See get_params().")
-        vars(self).update(params)
-        return self
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_result" in vars(self)
-
-    def __sklearn_tags__(self) -> Any:
-        """Only scikit-learn asks, so it is installed."""
-        from sklearn.utils import InputTags, Tags, TargetTags
-
-        return Tags(None, TargetTags(required=False), input_tags=InputTags(two_d_array=False))
-
-    def __repr__(self) -> str:
-        defaults = COCO().get_params()
-        changed = [
-            f"{k}={v!r}" for k, v in self.get_params().items() if repr(v) != repr(defaults[k])
-        ]
-        return f"COCO({', '.join(changed)})"
-
-    @property
-    def _fitted(self) -> Fitted:
-        if "_result" not in vars(self):
-            raise _NotFittedError("The model is not fitted yet. Call fit first.")
-        return self._result
+        return cls._restored(stored_coco.load(Path(path)))
 
     def _cross_section(self, covariates: pd.DataFrame | Array) -> tuple[Array, pd.Index]:
         # A weighted fit would take the rows' numbers for identifiers.

@@ -1,17 +1,26 @@
-"""What a window refits: COCO at several kernels and ranks, or any other model."""
+"""COCO in a rolling study, at several kernels and ranks, with ρ chosen as in the paper."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
-from inspect import signature
-from typing import Any, Protocol
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from coco._base import FloorWarning, InputError, PanelArrays, RankWarning, per_period, some, warn
+from coco._base import (
+    Array,
+    FloorWarning,
+    PanelArrays,
+    RankWarning,
+    check_complete,
+    per_period,
+    warn,
+)
 from coco._data.panel.panel import Panel
+from coco._evaluation.forecasters.base import Forecast, Forecaster, Predictor, Window
 from coco._model.fits import (
     Fit,
     fit_window,
@@ -20,8 +29,6 @@ from coco._model.fits import (
     warn_about_length,
     warn_about_percent,
 )
-from coco._moments.form import FactorForm
-from coco._moments.moments import Moments, factor_form
 from coco._paper.features import choose_features
 from coco._paper.fit import fit_ranks, sum_window
 from coco._paper.kernels import RADIAL, FeatureMap
@@ -31,39 +38,8 @@ from coco._paper.settings import Settings
 RHO_GRID = (0.25, 0.5, 1.0, 2.0, 4.0)  # multiples of the window's median squared distance
 
 
-class Model(Protocol):
-    """What :func:`backtest` needs of a model."""
-
-    def fit(self, panel: Panel, /) -> Any: ...
-
-    def predict(self, covariates: pd.DataFrame, /) -> Moments: ...
-
-
 @dataclass(frozen=True, eq=False)
-class Window:
-    """All that is known when a period begins."""
-
-    past: Panel  # the training periods, then the validation periods
-    validation: int
-    covariates: np.ndarray  # of the period to forecast
-    assets: pd.Index
-    horizon: int = 1
-
-    @property
-    def train(self) -> int:
-        return len(self.past) - self.validation
-
-
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    form: FactorForm
-    rows: np.ndarray  # the positions of its assets among the window's
-    labels: dict[str, Any] = field(default_factory=dict)  # which model this is
-    details: dict[str, Any] = field(default_factory=dict)  # of its fit
-
-
-@dataclass(frozen=True, eq=False)
-class CocoGrid:
+class CocoGrid(Forecaster):
     """COCO for each named setting and each rank. The ranks share their pivots and statistics."""
 
     models: dict[str, Settings]
@@ -76,27 +52,33 @@ class CocoGrid:
 
     def check(self, arrays: PanelArrays, train: int) -> None:
         """Refuse too many features before a long run is begun."""
+        check_complete(arrays)
         for settings in self.models.values():
             choose_features(replace(settings, rank=max(self.ranks)), arrays[:train])
         warn_about_percent(settings, arrays)
         warn_about_length(arrays[:train])
 
     def forecasts(self, window: Window) -> Iterator[Forecast]:
-        weighted = next(iter(self.models.values())).weighted
-        for name, fits in (self._variants if weighted else self._validated)(window).items():
-            for rank, fit in zip(self.ranks, fits, strict=True):
-                yield Forecast(
-                    form=moments_over(fit, window.covariates, window.assets, window.horizon),
-                    rows=np.arange(len(window.assets)),
-                    labels={"kernel": name, "rank": rank},
-                    details=_details(fit),
-                )
-
-    def _variants(self, window: Window) -> dict[str, list[Fit]]:
         """The variant validates nothing, and its variances need the latest periods."""
-        latest = per_period(window.past.arrays[-window.train :])
+        for predict in self._predictors(window, latest=True):
+            yield predict(window.covariates, window.assets, window.horizon)
+
+    def held_out(self, window: Window) -> Predictor:
+        return next(self._predictors(window, latest=False))
+
+    def _predictors(self, window: Window, latest: bool) -> Iterator[Predictor]:
+        if next(iter(self.models.values())).weighted:
+            fitted = self._variants(window.latest if latest else window.training)
+        else:
+            fitted = self._validated(window)
+        for name, fits in fitted.items():
+            for rank, fit in zip(self.ranks, fits, strict=True):
+                yield partial(_forecast, fit, {"kernel": name, "rank": rank})
+
+    def _variants(self, past: Panel) -> dict[str, list[Fit]]:
+        arrays = per_period(past.arrays)
         return {
-            name: [fit_window(replace(settings, rank=rank), latest) for rank in self.ranks]
+            name: [fit_window(replace(settings, rank=rank), arrays) for rank in self.ranks]
             for name, settings in self.models.items()
         }
 
@@ -153,6 +135,13 @@ class CocoGrid:
                 )
 
 
+def _forecast(
+    fit: Fit, labels: dict[str, Any], z: Array, assets: pd.Index, horizon: int
+) -> Forecast:
+    form = moments_over(fit, z, assets, horizon)
+    return Forecast(form, np.arange(len(assets)), labels, _details(fit))
+
+
 def _details(fit: Fit) -> dict[str, Any]:
     paper = paper_part(fit)
     return {
@@ -163,42 +152,3 @@ def _details(fit: Fit) -> dict[str, Any]:
         "trace_error": paper.trace_error,
         "iterations": paper.report.iterations,
     }
-
-
-@dataclass(frozen=True, eq=False)
-class AnyModel:
-    """A user's model. It gets the latest `train` periods, and validates as it likes."""
-
-    model: Model
-    windows_per_task = 48  # one copy serves them in order, so that it can start from its last fit
-    period_weight = "1/N"
-
-    def forecasts(self, window: Window) -> Iterator[Forecast]:
-        result = self.model.fit(window.past[-window.train :])
-        fitted = result if hasattr(result, "predict") else self.model
-        columns = list(window.past.columns)
-        covariates = pd.DataFrame(window.covariates, window.assets, columns, copy=True)
-        told = window.horizon > 1 and "horizon" in signature(fitted.predict).parameters
-        moments = fitted.predict(covariates, **{"horizon": window.horizon} if told else {})
-        if not isinstance(moments, Moments):
-            raise InputError(
-                f"predict returned {type(moments).__name__}. It must return Moments: make them "
-                "with Moments.from_factors."
-            )
-        rows = window.assets.get_indexer(moments.mean.index)
-        if not (asked := rows >= 0).any():
-            raise InputError(
-                f"predict forecast {some(moments.mean.index)}, but none of {some(window.assets)}. "
-                "Index the moments by the covariates' index."
-            )
-        order = np.flatnonzero(asked)[np.argsort(rows[asked])]
-        form = factor_form(moments).of(order)
-        periods = np.full(len(order), 1 if told else window.horizon)
-        yield Forecast(form.over(periods), rows[order])
-
-    def warn_about(self, monthly: pd.DataFrame) -> None:
-        if count := (monthly["coverage"] < 1).sum():
-            warn(
-                f"In {count} of {len(monthly)} periods the model left out assets, which were not "
-                "scored. See the column coverage. To compare models, give them one universe."
-            )

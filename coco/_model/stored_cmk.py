@@ -1,0 +1,82 @@
+"""How a model file holds a fit of CMK."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco._base import Array
+from coco._model import storage
+from coco._model.estimator import Fitted
+from coco._paper.features import Nystroem
+from coco._paper.kernels import Radial
+from coco._revision.features import Features, Landmarks
+from coco._revision.result import RevisionFit
+from coco._revision.stage_one import StageOne
+from coco._revision.variance import Pasts, Variances
+
+
+def save(fitted: Fitted[RevisionFit], path: Path) -> None:
+    fit = fitted.fit
+    header = {"floor": fit.floor, "penalty": fit.penalty, "factors": fit.factors}
+    arrays = {f"first_{name}": value for name, value in vars(fit.first).items()}
+    arrays |= {"covariance": fit.covariance, "columns": fit.features.columns}
+    arrays["dates"] = fit.dates.to_numpy()
+    if landmarks := fit.features.landmarks:
+        assert isinstance(kernel := landmarks.features.kernel, Radial)
+        arrays["landmarks_columns"] = landmarks.columns
+        arrays["landmarks_pivots"] = landmarks.features.pivots
+        arrays["landmarks_basis"] = landmarks.features.basis
+        header["squared_bandwidth"] = kernel.rho
+    if variances := fit.variances:
+        arrays["variances_slopes"] = variances.slopes
+        arrays["variances_limits"] = variances.limits
+        header["variances_intercept"] = variances.intercept
+        if pasts := variances.pasts:
+            arrays["pasts_assets"] = pasts.assets
+            arrays["pasts_regressors"] = pasts.regressors
+    arrays = {name: value for name, value in arrays.items() if value is not None}
+    storage.write(path, "CMK", fitted, header, arrays)
+
+
+def load(path: Path) -> Fitted[RevisionFit]:
+    return storage.read(path, "CMK", _restore)
+
+
+def _restore(header: dict[str, Any], arrays: dict[str, Array]) -> RevisionFit:
+    constant = header["settings"]["constant"]
+    return RevisionFit(
+        dates=pd.Index(arrays["dates"], name="date"),
+        features=Features(constant, arrays["columns"], _landmarks(header, arrays)),
+        first=StageOne(
+            basis=arrays.get("first_basis"),
+            factor_returns=arrays["first_factor_returns"],
+            mean=arrays["first_mean"],
+            covariance=arrays["first_covariance"],
+            variance=float(arrays["first_variance"]),
+            noise=arrays["first_noise"],
+        ),
+        covariance=arrays["covariance"],
+        floor=header["floor"],
+        penalty=header["penalty"],
+        factors=header["factors"],
+        variances=_variances(header, arrays),
+    )
+
+
+def _landmarks(header: dict[str, Any], arrays: dict[str, Array]) -> Landmarks | None:
+    if "squared_bandwidth" not in header:
+        return None
+    kernel = Radial("gaussian", header["squared_bandwidth"])
+    features = Nystroem(kernel, arrays["landmarks_pivots"], arrays["landmarks_basis"])
+    return Landmarks(arrays["landmarks_columns"], features)
+
+
+def _variances(header: dict[str, Any], arrays: dict[str, Array]) -> Variances | None:
+    if "variances_intercept" not in header:
+        return None
+    pasts = None
+    if header["settings"]["variance"] == "past":
+        pasts = Pasts(arrays["pasts_assets"], arrays["pasts_regressors"])
+    intercept = header["variances_intercept"]
+    return Variances(arrays["variances_slopes"], intercept, arrays["variances_limits"], pasts)

@@ -1,0 +1,135 @@
+"""How a model file holds a fit of COCO: the paper's, or the variant's in any of its formats."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from coco._base import InputError, some
+from coco._model import storage
+from coco._model.covariates import Support
+from coco._model.estimator import Fitted
+from coco._model.fits import Fit
+from coco._paper.features import Nystroem, WithConstant
+from coco._paper.kernels import Radial, make_kernel
+from coco._paper.result import PaperFit
+from coco._paper.solver.solve import SolverReport
+from coco._weighted import earlier
+from coco._weighted.covariates import Linear
+from coco._weighted.result import Past, WeightedFit
+
+
+class _Layout(NamedTuple):
+    """What a weighted fit holds beyond the paper's."""
+
+    kind: Any
+    paper: str  # the field that holds the paper's
+    parts: dict[str, Any]  # each of them holds arrays
+    arrays: tuple[str, ...]
+    numbers: tuple[str, ...]
+
+
+_LAYOUTS = {  # by format version
+    1: _Layout(
+        earlier.FirstWeightedFit,
+        "paper",
+        {"past": earlier.FirstPast, "variances": earlier.Variances},
+        (),
+        ("level", "share", "inflation", "unit"),
+    ),
+    2: _Layout(
+        earlier.SecondWeightedFit,
+        "shocks",
+        {"past": earlier.SecondPast, "variances": earlier.Variances, "signal": earlier.Signal},
+        ("premia", "spreads", "rotation"),
+        ("level", "share", "inflation", "trust"),
+    ),
+    3: _Layout(
+        WeightedFit,
+        "shocks",
+        {"past": Past} | dict.fromkeys(("typical", "effects", "signal"), Linear),
+        ("market_news", "market_loadings", "fading", "rotation"),
+        ("market_variance", "premium", "full_beta", "signal_risk", "lasts", "trust", "common"),
+    ),
+}
+
+
+def check_storable(settings: dict[str, Any]) -> None:
+    if functions := [name for name, value in settings.items() if callable(value)]:
+        raise InputError(
+            f"The setting {some(functions)} is a Python function, which cannot be stored without "
+            "pickle. Use a built-in choice, or keep the code and fit again when needed."
+        )
+
+
+def save(fitted: Fitted[Fit], path: Path) -> None:
+    check_storable(fitted.settings)
+    fit = fitted.fit
+    kinds = (item for item in _LAYOUTS.items() if isinstance(fit, item[1].kind))
+    version, layout = next(kinds, (None, None))
+    paper: Any = getattr(fit, layout.paper) if layout else fit
+    maps = {
+        "phi": paper.phi,
+        "psi": paper.psi.further if isinstance(paper.psi, WithConstant) else paper.psi,
+    }
+    arrays: dict[str, Any] = {"u_sy": paper.u_sy, "u_id": paper.u_id}
+    kernels = {}
+    for name, features in maps.items():
+        if features is None:
+            continue
+        if not isinstance(features, Nystroem) or features.kernel.bound is None:
+            raise InputError("The fit used a Python function, which cannot be stored. Fit again.")
+        kernel = features.kernel
+        kernels[name] = (
+            [kernel.name, kernel.rho] if isinstance(kernel, Radial) else ["cosine", None]
+        )
+        arrays |= {f"{name}_pivots": features.pivots, f"{name}_basis": features.basis}
+    if layout:
+        arrays |= {name: getattr(fit, name) for name in layout.arrays}
+        for name, part in layout.parts.items():
+            arrays |= {
+                f"{name}_{f.name}": getattr(getattr(fit, name), f.name) for f in fields(part)
+            }
+    header = {
+        "kernels": kernels,
+        "rho": paper.rho,
+        "floors": paper.floors,
+        "trace_error": paper.trace_error,
+        "report": asdict(paper.report),
+        "weighted": {k: getattr(fit, k) for k in layout.numbers} if layout else None,
+    }
+    storage.write(path, "COCO", fitted, header, arrays, version)
+
+
+def load(path: Path) -> Fitted[Fit]:
+    return storage.read(path, "COCO", _restore)
+
+
+def _restore(header: dict[str, Any], arrays: dict[str, Any]) -> Fit:
+    maps = {
+        name: Nystroem(make_kernel(*kernel), arrays[f"{name}_pivots"], arrays[f"{name}_basis"])
+        for name, kernel in header["kernels"].items()
+    }
+    paper = PaperFit(
+        phi=maps["phi"],
+        psi=WithConstant(maps.get("psi")),
+        u_sy=arrays["u_sy"],
+        u_id=arrays["u_id"],
+        rho=header["rho"],
+        floors=tuple(header["floors"]),
+        trace_error=header["trace_error"],
+        report=SolverReport(**header["report"]),
+    )
+    fit: Fit = paper
+    if header["weighted"]:
+        layout = _LAYOUTS[header["format_version"]]
+        parts = {
+            name: part(**{f.name: arrays[f"{name}_{f.name}"] for f in fields(part)})
+            for name, part in layout.parts.items()
+        }
+        parts |= {name: arrays[name] for name in layout.arrays} | {layout.paper: paper}
+        fit = layout.kind(**parts, **header["weighted"])
+    if "quartiles" not in arrays:  # such a file still has the pivots, which are rows of its window
+        arrays["quartiles"] = Support.of(maps["phi"].pivots).quartiles
+    return fit

@@ -1,0 +1,73 @@
+"""The authors' protocol: η and λ are the pair that scores best on the last twelve periods."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtrs
+
+from coco._base import Array, InputError, PanelArrays
+from coco._revision.period import Period
+from coco._revision.settings import RevisionSettings
+from coco._revision.stage_one import StageOne, stage_one
+from coco._revision.stage_two import StageTwo
+
+VALIDATION = 12
+FLOORS = (0.0, 0.5, 1.0, 2.0)
+PENALTIES = (0.0, 0.0002, 0.0006, 0.002, 0.006)  # in squared decimals of monthly returns
+
+
+def months_per_period(window: PanelArrays) -> float:
+    """The factor on the grid for λ, which is a variance. Counted periods are taken for months."""
+    is_dated = window.dates.dtype.kind == "M"
+    return 12 / window.periods_per_year if is_dated else 1.0
+
+
+def choose(
+    settings: RevisionSettings, periods: Sequence[Period], rank: int, months: float
+) -> tuple[float, float]:
+    """η and λ, as given or else chosen. A tie goes to the lower η, and then to the lower λ."""
+    floors = FLOORS if settings.floor is None else [settings.floor]
+    grid = [months * penalty for penalty in PENALTIES]
+    penalties = grid if settings.penalty is None else [settings.penalty]
+    pairs = list(product(floors, penalties))
+    if len(pairs) == 1:
+        return pairs[0]
+    if len(periods) < 2 * VALIDATION:
+        raise InputError(
+            f"Choosing floor and penalty takes {2 * VALIDATION} periods, half to fit and half to "
+            f"score, and the window has {len(periods)}. Give a longer one, or fix both, as in "
+            "CMK(floor=1, penalty=0)."
+        )
+    first = stage_one(periods[:-VALIDATION], rank)
+    later = [period.projected(first.basis) for period in periods[-VALIDATION:]]
+    return pairs[int(np.argmin(scores(first, later, floors, penalties)))]
+
+
+def scores(
+    first: StageOne, periods: Sequence[Period], floors: Sequence[float], penalties: Sequence[float]
+) -> Array:
+    """The periods' total score for each floor and each penalty, less a part that all pairs share.
+
+    No N x N matrix is needed. A period's least-squares factor returns g have the mean b and the
+    covariance C + uG⁻¹, and what they leave of x depends on neither η nor λ. So only the score of g
+    counts.
+    """
+    rivals = [StageTwo.of(first, eta) for eta in floors]
+    covariances = [second.covariance(penalty) for second in rivals for penalty in penalties]
+    total = np.zeros(len(covariances))
+    for period in periods:
+        fit = period.least_squares
+        error = fit.factor_returns - fit.merge(first.mean)
+        noise = first.variance * fit.noise
+        total += [_score(error, fit.merge(fit.merge(c).T) + noise) for c in covariances]
+    return total.reshape(len(floors), len(penalties))
+
+
+def _score(error: Array, covariance: Array) -> float:
+    """log det Σ + e'Σ⁻¹e. It overwrites the covariance."""
+    factor, failed = dpotrf(covariance.T, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        return np.inf
+    whitened, _ = dtrtrs(factor, error, lower=True)
+    return 2 * np.log(factor.diagonal()).sum() + whitened @ whitened
