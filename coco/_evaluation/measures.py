@@ -28,7 +28,7 @@ def evaluate(moments: FactorForm, x: Array, benchmark: float, weight: float) -> 
         + variance @ (variance - 2 * x**2 + 2 * np.vecdot(f, f))
     )
     residual = x - moments.features @ moments.factor_returns(x)
-    systematic = np.sum(loadings**2)
+    systematic = np.vdot(loadings, loadings)
     least = moments.solve(np.ones(n))
     return {
         "assets": n,

@@ -21,7 +21,11 @@ def traded(weights: pd.Series, held: pd.Series | None) -> float:
     """The amount bought and sold. Entering the first position is not counted."""
     if held is None:
         return 0.0
-    return float(weights.sub(held, fill_value=0).abs().sum())  # assets that left are sold
+    places = weights.index.get_indexer(held.index)
+    stays, before = places >= 0, held.to_numpy()
+    trades = weights.to_numpy(float, copy=True)
+    trades[places[stays]] -= before[stays]
+    return float(np.abs(trades).sum() + np.abs(before[~stays]).sum())  # assets that left are sold
 
 
 class Rebalancer:

@@ -10,6 +10,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from coco._base import Array, InputError
 
+_WELL_CONDITIONED = 1e-5  # the least eigenvalue over the largest, at which 11 digits are kept
+
 
 @dataclass(frozen=True, eq=False)
 class FactorForm:
@@ -63,12 +65,13 @@ class FactorForm:
         """tr(Φ Cov[f] Φ') / tr Σ."""
         left, _, _ = self._feature_svd
         root = self._deviations[:, None]
-        spanned = (root * left) @ (left.T @ (self.loadings / root))
-        noise = np.sum((root * left) ** 2)
-        if not (noisy := self.variance > 0).all():
-            noise = np.vdot((root * left).T @ (root * left), left[noisy].T @ left[noisy])
-        total = np.sum(self.loadings**2) + self.variance.sum()
-        return float((np.sum(spanned**2) + noise) / total)
+        spanning = root * left
+        metric = spanning.T @ spanning
+        exposures = left.T @ (self.loadings / root)
+        noisy = self.variance > 0
+        noise = np.trace(metric) if noisy.all() else np.vdot(metric, left[noisy].T @ left[noisy])
+        total = np.vdot(self.loadings, self.loadings) + self.variance.sum()
+        return float((np.vdot(exposures, metric @ exposures) + noise) / total)
 
     @cached_property
     def _deviations(self) -> Array:
@@ -77,6 +80,10 @@ class FactorForm:
     @cached_property
     def _feature_svd(self) -> tuple[Array, Array, Array]:
         scaled = self.features / self._deviations[:, None]
+        squares, vectors = np.linalg.eigh(scaled.T @ scaled)
+        if squares[0] > _WELL_CONDITIONED * squares[-1]:  # this way is several times as quick
+            values = np.sqrt(squares)
+            return scaled @ (vectors / values), values, vectors.T
         left, values, right = np.linalg.svd(scaled, full_matrices=False)
         kept = values > 1e-10 * values[0]
         return left[:, kept], values[kept], right[kept]
