@@ -10,9 +10,12 @@ import pandas as pd
 from coco._base import InputError, check_count, some, usual_window, warn
 from coco._cli import options, text
 from coco._cli.holdings import as_shares, read_holdings
+from coco._cli.models import MODELS, model_and_panel
 from coco._data.panel.panel import Panel, observed
 from coco._evaluation.folder import write_csv
+from coco._model.cmk import CMK
 from coco._paper.kernels import NAMES
+from coco._revision.settings import VARIANCES
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -25,8 +28,14 @@ def register(commands: Any) -> None:
     add("--horizon", "PERIODS", "to forecast and hold; default: 1", type=int, default=1)
     add("--save-model", "FILE", "also save the fitted model", type=Path)
     add = options.add_model(parser, train=f"{options.USUAL_TRAIN}; or all there are")
-    add("--kernel", "", "default: gaussian", choices=NAMES, default="gaussian")
-    add("--rank", "M", "default: 20", type=int, default=20)
+    add("--kernel", "", "default: gaussian", choices=NAMES)
+    add("--rank", "M", "default: 20; for cmk, all features", type=int)
+    add("--model", "", "cmk is the 2026 revision's (default: coco)", choices=MODELS, default="coco")
+    add = options.adder(parser, "with --model cmk")
+    add("--floor", "ETA", "default: chosen on the last 12 periods", type=float)
+    add("--penalty", "LAMBDA", "default: chosen with the floor", type=float)
+    add("--landmarks", "COUNT", "Gaussian features to append (default: 0)", type=int)
+    add("--variance", "", "default: common, the authors'; the others are ours", choices=VARIANCES)
     add = options.adder(parser, "a portfolio to write as well (needs the conic extra)")
     add("--long-only", "", "hold no asset short", action="store_true")
     add("--max-weight", "SHARE", "the largest position, such as 0.1", type=float)
@@ -49,8 +58,7 @@ def run(args: Namespace) -> None:
     if args.train is not None:
         check_count("train", args.train)
     held = None if args.held is None else read_holdings(args.held)
-    given = options.inputs(args, window=lambda per_year: args.train or usual_window(per_year))
-    model, panel = given.model.set_params(kernel=args.kernel, rank=args.rank), given.panel
+    model, panel = model_and_panel(args, lambda per_year: args.train or usual_window(per_year))
     if len(panel) < 2:
         raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")
     past = observed(panel[:-1])
@@ -75,6 +83,8 @@ def run(args: Namespace) -> None:
         mandate["held"] = as_shares(held, covariates.index, panel.arrays.assets)
     _warn_about_window(past[-train:], covariates.index)
     moments = model.fit(past[-train:]).predict(covariates, args.horizon)
+    if isinstance(model, CMK):
+        print(text.revision(model, panel.columns))
     columns = [moments.mean, moments.volatility, moments.idiosyncratic_variance]
     if mandate:
         risk = moments.risk(weights := moments.portfolio(**mandate))

@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from coco._base import some
+from coco._model.cmk import CMK
+
 _SHOWN = 10
 _MEASURES = {
     "r2": ("R² of the mean", ".2%"),
@@ -19,6 +22,21 @@ _MEASURES = {
 }
 _SLOW = "factor_share", "predicted_sharpe"  # their intervals cover too seldom
 _LOPSIDED = "min_variance_volatility"  # its interval is formed for the logarithm
+
+
+def revision(model: CMK, columns: tuple[str, ...]) -> str:
+    """What CMK chose, and which of the panel's covariates it could not use."""
+    lines = [
+        f"CMK took the floor {model.floor_:g} and the penalty {model.penalty_:.2g}. At rank "
+        f"{model.rank_}, the number of factors above the floor is {model.n_factors_}."
+    ]
+    if unused := [name for name in columns if name not in (*model.covariates_, "constant")]:
+        lines.append(f"It left out {some(unused)}, which never differs between assets.")
+    if model.variance == "common":
+        lines.append(
+            "All assets share one idiosyncratic variance. --variance past gives each its own."
+        )
+    return "\n".join(lines)
 
 
 def positions(table: pd.DataFrame, tests_per_year: float, held: pd.Series | None) -> str:

@@ -10,7 +10,7 @@ from coco._revision.memory import Memory
 from coco._revision.period import Period
 from coco._revision.result import RevisionFit
 from coco._revision.settings import RevisionSettings
-from coco._revision.stage_one import leading_directions, pooled_variance, stage_one
+from coco._revision.stage_one import check_freedom, leading_directions, pooled_variance, stage_one
 from coco._revision.stage_two import StageTwo
 from coco._revision.variance import Variances, corrected_squares, fit_variances
 
@@ -27,6 +27,7 @@ def fit_revision(
     features = Features(settings.constant, varying_columns(window, memory), landmarks)
     count = len(features.names(window.columns))
     rank = min(settings.rank or max(int(np.median(window.sizes)) // 2, 1), count)
+    check_freedom(window.sizes, rank)
     check_memory(5 * len(window) * count**2, f"A fit of {count:,} features", "Use fewer.")
 
     def regress(rows: slice) -> Period:

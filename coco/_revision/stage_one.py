@@ -52,28 +52,33 @@ def leading_directions(periods: Sequence[Period], rank: int) -> Array | None:
     return np.ascontiguousarray(vectors[:, ::-1][:, :rank])
 
 
-def pooled_variance(periods: Sequence[Period], rank: int) -> float:
-    """u = Σ (x'x - x'Φf) / Σ (N - m).
+def check_freedom(sizes: Array, rank: int) -> None:
+    """Refuse periods so small that they would double u, or turn it negative.
 
-    A period with fewer assets than features counts against the divisor, which inflates u and in
-    the end turns it negative. That is refused once it would double u.
+    A period with fewer assets than features counts against u's divisor, Σ (N - m).
     """
-    sizes = np.array([period.size for period in periods])
     freedom = sizes - rank
-    if 2 * freedom.sum() <= freedom[freedom > 0].sum():
-        remedy = f"Set rank to {sizes.min() - 1} or less, or" if sizes.min() > 1 else "Please"
-        raise InputError(
-            f"{np.sum(freedom <= 0)} of {len(sizes)} periods have no more assets than the {rank} "
-            f"features, which leaves no residuals to measure the idiosyncratic variance. {remedy} "
-            "fit on periods with more assets."
-        )
+    if 2 * freedom.sum() > freedom[freedom > 0].sum():
+        return
+    remedy = f"Set rank to {sizes.min() - 1} or less, or fit" if sizes.min() > 1 else "Fit"
+    raise InputError(
+        f"{np.sum(freedom <= 0)} of {len(sizes)} periods have no more assets than the {rank} "
+        f"features, which leaves no residuals to measure the idiosyncratic variance. {remedy} on "
+        "periods with more assets."
+    )
+
+
+def pooled_variance(periods: Sequence[Period], rank: int) -> float:
+    """u = Σ (x'x - x'Φf) / Σ (N - m)."""
+    sizes = np.array([period.size for period in periods])
+    check_freedom(sizes, rank)
     residual_squares = sum(period.residual_squares for period in periods)
     if residual_squares <= _ROUNDING * sum(period.squares for period in periods):
         raise InputError(
             "The features explain every return exactly, so the idiosyncratic variance is zero. "
             "Check that the returns are not all zero, and that no covariate holds them."
         )
-    return float(residual_squares / freedom.sum())
+    return float(residual_squares / np.sum(sizes - rank))
 
 
 def _total(matrices: list[Array]) -> Array:

@@ -1,0 +1,38 @@
+"""The model that a forecast's options ask for."""
+
+from argparse import Namespace
+from typing import Any
+
+from coco._base import InputError
+from coco._cli import options
+from coco._data.panel.panel import Panel
+from coco._model.cmk import CMK, revision_settings
+from coco._model.model import COCO
+from coco.datasets._own import Window
+
+# The options that only one model has, with the value that stands for "not given".
+_OWN_OPTIONS: dict[str, dict[str, Any]] = {
+    "coco": dict.fromkeys(("kernel", "floors", "weighted", "rho")) | {"seed": 0, "solver": "auto"},
+    "cmk": dict.fromkeys(("floor", "penalty", "landmarks", "variance")),
+}
+MODELS = tuple(_OWN_OPTIONS)
+
+
+def model_and_panel(args: Namespace, window: Window | None) -> tuple[COCO | CMK, Panel]:
+    """Bad options are refused before the data are read."""
+    for model, own in _OWN_OPTIONS.items():
+        given = [name for name, unset in own.items() if getattr(args, name) != unset]
+        if given and model != args.model:
+            raise InputError(
+                f"--{given[0]} belongs to --model {model}. Leave it out, or use that model."
+            )
+    if args.model == "coco":
+        inputs = options.inputs(args, window=window)
+        return inputs.model.set_params(**_given(args, "kernel", "rank")), inputs.panel
+    cmk = CMK(**_given(args, "rank", *_OWN_OPTIONS["cmk"]))
+    revision_settings(cmk)
+    return cmk, options.inputs(args, prefer_variant=False, window=window).panel
+
+
+def _given(args: Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
