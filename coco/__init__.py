@@ -17,10 +17,11 @@ from coco._base import (
 )
 from coco._data.panel.panel import Panel
 from coco._data.panel.read import read_panel
-from coco._evaluation.backtest import Backtest, backtest
+from coco._evaluation.backtest import backtest
 from coco._evaluation.explain import Explanation, explain
 from coco._evaluation.population import Population
 from coco._evaluation.regressions import regression_table
+from coco._evaluation.result import Backtest
 from coco._evaluation.simulation import Simulation, simulate
 from coco._evaluation.study import Study, run_study
 from coco._model.cmk import CMK

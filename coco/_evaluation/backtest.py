@@ -1,84 +1,27 @@
 """One model, refitted and tested in every period."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from coco._base import CocoWarning, InputError, check_count, usual_window, warn
+from coco._base import Array, CocoWarning, InputError, usual_window, warn
 from coco._data.panel.panel import Panel, observed
 from coco._evaluation.forecasters.any_model import Model
-from coco._evaluation.forecasters.choose import check_model, forecaster_for
-from coco._evaluation.intervals import intervals
-from coco._evaluation.measures import curves, measures
+from coco._evaluation.forecasters.choose import check_models, forecaster_for
+from coco._evaluation.forecasts import as_held, as_scored, stacked
 from coco._evaluation.parallel import Workers
+from coco._evaluation.result import Backtest
 from coco._evaluation.trading import Halts, Investor, Rebalancer, Rule
 from coco._evaluation.windows import Holdable, Plan, Universe, check_windows, dated, score_windows
 from coco._moments.portfolio import check_cost
 
 
-@dataclass(frozen=True, eq=False)
-class Backtest:
-    """Out-of-sample results of one model. The book's Reference page lists the columns."""
-
-    monthly: pd.DataFrame
-    """One row for each test period, indexed by date. Nothing in it is annualised."""
-    periods_per_year: float
-    """The tests that make a year. It annualises the measures."""
-
-    def rolling(self, window: int = 24) -> pd.DataFrame:
-        """The paper's measures over the last ``window`` test periods, at each date."""
-        check_count("window", window)
-        return curves(self.monthly, self.periods_per_year, window)
-
-    def expanding(self) -> pd.DataFrame:
-        """The paper's measures over all test periods so far, at each date."""
-        return curves(self.monthly, self.periods_per_year, None)
-
-    def summary(self) -> pd.Series:
-        """The measures over all test periods. Sharpe ratios and volatility are annualised."""
-        return self.expanding().iloc[-1].rename(None)
-
-    def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """:meth:`summary`'s rows, with ``estimate``, ``std_error``, ``low`` and ``high``.
-
-        They come from a studentised bootstrap of blocks of test periods, and need twelve of them.
-        The chapter Statistical performance measures how often they cover the truth. Those of
-        ``factor_share``, ``predicted_sharpe`` and the turnovers do so too seldom for a verdict.
-        """
-        table = intervals(measures(self.monthly, self.periods_per_year), level)
-        return table.drop(columns="p_value")
-
-    def compare(self, other: "Backtest", level: float = 0.95) -> pd.DataFrame:
-        """This backtest's measures minus another's, as in :meth:`intervals`, with a ``p_value``.
-
-        The test is paired: both are resampled on the same periods.
-
-        >>> from coco import COCO, datasets
-        >>> panel = datasets.portfolios30()[-130:]
-        >>> large, small = (backtest(COCO("cosine", rank), panel) for rank in (10, 1))
-        >>> bool(large.compare(small).loc["score_gain", "low"] > 0)
-        True
-        """
-        if not isinstance(other, Backtest) or other.periods_per_year != self.periods_per_year:
-            raise InputError("Compare with another Backtest of the same frequency and horizon.")
-        dates = self.monthly.index.intersection(other.monthly.index)
-        if dates.empty:
-            raise InputError("The backtests share no test period. Run both on the same panel.")
-        if len(dates) < max(len(self.monthly), len(other.monthly)):
-            warn(f"The backtests differ in their test periods. Compared the {len(dates)} in both.")
-        a, b = self.monthly.loc[dates], other.monthly.loc[dates]
-        if (a["assets"] != b["assets"]).any():
-            warn("The backtests scored different assets. Give both the same panel and universe.")
-        ours, theirs = (measures(m, self.periods_per_year) for m in (a, b))
-        return intervals({k: ours[k].minus(theirs[k]) for k in ours if k in theirs}, level)
-
-
 def backtest(
-    model: Model,
+    model: Model | Sequence[Model],
     panel: Panel,
     train: int | None = None,
     validation: int = 1,
@@ -88,47 +31,67 @@ def backtest(
     cost: float = 0.001,
     universe: Universe | None = None,
     portfolio: Mapping[str, Any] | Rule | None = None,
+    forecasts: bool = False,
     n_jobs: int = 1,
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Backtest:
-    """Fit on ``train`` periods, validate on ``validation`` more, test on the next; roll on.
+    """Fit on ``train`` periods, validate on ``validation`` more, test on the next, and roll on.
 
     If a COCO's ``rho`` is ``None``, the validation periods' score chooses among 1/4, 1/2, 1, 2 and
     4 times the window's median squared distance. As in the paper, the chosen fit is not refitted
-    on them. A ``weighted`` COCO, and any other model, fits the ``train`` periods just before the
-    test. The model passed in is left unchanged.
+    on them. Every other model fits the ``train`` periods just before the test. :class:`CMK`
+    validates within those, so ``train=108`` is its authors' protocol.
 
     Parameters
     ----------
-    model
+    model : model or list of models
         Any object with ``fit(panel)`` and ``predict(covariates)``, which returns
-        :class:`Moments`. A copy of it serves up to 48 test periods in order, so it may start from
-        its last fit.
-    train
-        By default 96 periods; 260 for weekly data, and 504 for daily.
-    horizon
+        :class:`Moments`. It is left unchanged: a copy serves up to 48 test periods in order, and
+        may start from its last fit. Of a list, each model is fitted on the training periods. The
+        one with the best score on the validation periods then forecasts as it would alone, and the
+        columns ``choice`` and ``model`` say which it was.
+    panel : Panel
+        The returns and covariates. Rows without a return are neither fitted nor scored.
+    train : int, optional
+        The periods of a fit. By default 96; 260 for weekly data, and 504 for daily.
+    validation : int, default 1
+        The periods that choose ρ, or among a list of models. The first test follows
+        ``train + validation`` periods, whatever the model.
+    horizon : int, default 1
         Refit and trade once in so many periods, and hold in between. Each such block is one test:
         the forecast is scored on the sum of its returns, and a ``portfolio`` compounds them. A
         model whose ``predict`` takes no ``horizon`` has both moments multiplied by it.
-    step
+    step : int, default 1
         Test every ``step``-th period only. Trading is then not recorded.
-    cost
+    cost : float, default 0.001
         The cost of each unit bought or sold; 0.001 is 10 basis points.
-    universe
+    universe : callable, optional
         A function from the past periods' panel to the assets to score and to hold. Models that
         forecast different assets can so be compared on the same ones.
-    portfolio
+    portfolio : dict or callable, optional
         A portfolio to hold as well: the options of :meth:`Moments.portfolio`, such as
         ``{"long_only": True}``, which gets the holdings and ``cost`` in each period. Or a function
         ``rule(moments, held)`` that returns weights; ``held`` is ``None`` at first. An asset
         without a price is not traded: its position waits, and earns the move when it reopens.
-    n_jobs
+    forecasts : bool, default False
+        Keep each asset's forecast and weights, in :attr:`Backtest.forecasts`.
+    n_jobs : int, default 1
         Worker processes; -1 for one on each core. Results do not depend on it.
-    scheduler
+    scheduler : str, optional
         The address of a Dask scheduler, to use instead of local workers.
-    progress
+    progress : bool, default False
         Show a progress bar.
+
+    Returns
+    -------
+    Backtest
+        A row for each test period, from which come the measures and their intervals.
+
+    Raises
+    ------
+    InputError
+        If the panel is too short for one window, or the model refuses one.
 
     Examples
     --------
@@ -144,40 +107,106 @@ def backtest(
         raise InputError("universe must be a function of the past panel that returns assets.")
     if portfolio is not None and step != 1:
         raise InputError("A portfolio is held through every period. Leave step at 1.")
-    check_model(model)
+    check_models(model, validation)
     known = observed(panel)
-    train = usual_window(known.periods_per_year) if train is None else train
+    if train is None:
+        train = usual_window(known.periods_per_year)
     check_windows(known, train, validation, step, horizon)
+
     forecaster = forecaster_for(model, known.arrays[:train])
     listed = None if portfolio is None else panel
     plan = Plan(known, forecaster, train, validation, step, universe, listed, horizon)
+    ledger = _Ledger(
+        rebalancer=Rebalancer(cost) if step == 1 else None,
+        investor=None if portfolio is None else Investor(portfolio, cost, Halts(panel.arrays)),
+    )
+    for period in _in_order(Workers(n_jobs, scheduler, progress), plan, forecasts):
+        ledger.enter(period)
 
-    rebalancer = Rebalancer(cost)
-    rows, doubts = [], []
-    investor = None if portfolio is None else Investor(portfolio, cost, Halts(panel.arrays))
-    for period in _in_order(Workers(n_jobs, scheduler, progress), plan):
-        rows.append(period.row)
-        doubts.append(period.doubts)
-        if step == 1:
-            rows[-1] |= rebalancer.trade(period.weights, period.returns)
-        if investor and period.market:
-            rows[-1] |= investor.trade(period.market)
-    monthly = dated(plan, [pd.DataFrame(rows)])
-    if investor:
-        investor.warn_about_gaps()
+    monthly = dated(plan, [pd.DataFrame(ledger.rows)])
+    ledger.warn()
     forecaster.warn_about(monthly)
-    _warn_once_of_each_kind(doubts)
     if universe is None:
         _warn_about_coverage(monthly)
-    monthly = monthly.drop(columns=["kernel", "rank"], errors="ignore")
-    per_year = known.periods_per_year
-    return Backtest(monthly, per_year / horizon if per_year % horizon else per_year // horizon)
+    return Backtest(
+        monthly.drop(columns=["kernel", "rank"], errors="ignore"),
+        _tests_per_year(known.periods_per_year, horizon),
+        stacked(ledger.forecasts, monthly.index) if forecasts else None,
+    )
 
 
-def _warn_once_of_each_kind(doubts: list[dict[str, CocoWarning]]) -> None:
-    for kind in dict.fromkeys(kind for window in doubts for kind in window):
-        found = [window[kind] for window in doubts if kind in window]
-        warn(f"In {len(found)} of {len(doubts)} fits, and first: {found[0]}", type(found[0]))
+@dataclass(frozen=True, eq=False)
+class _Period:
+    """What a worker reports of one test period."""
+
+    row: dict[str, Any]
+    weights: pd.DataFrame  # of the cMVE and the minimum-variance portfolio
+    returns: Array
+    doubts: dict[str, CocoWarning]
+    market: Holdable | None  # if a portfolio is held
+    forecasts: pd.DataFrame | None  # if they are kept
+
+
+class _Ledger:
+    """Takes the test periods in order, since each trade starts from the last one's holdings."""
+
+    def __init__(self, rebalancer: Rebalancer | None, investor: Investor | None) -> None:
+        self.rebalancer = rebalancer
+        self.investor = investor
+        self.rows: list[dict[str, Any]] = []
+        self.forecasts: list[pd.DataFrame] = []
+        self.doubts: dict[str, list[CocoWarning]] = {}
+
+    def enter(self, period: _Period) -> None:
+        row, table = period.row, period.forecasts
+        if self.rebalancer:
+            row |= self.rebalancer.trade(period.weights, period.returns)
+        if self.investor and period.market:
+            weights, results = self.investor.trade(period.market)
+            row |= results
+            if table is not None:
+                table = as_held(table, period.market, weights)
+        self.rows.append(row)
+        if table is not None:
+            self.forecasts.append(table)
+        for kind, doubt in period.doubts.items():
+            self.doubts.setdefault(kind, []).append(doubt)
+
+    def warn(self) -> None:
+        """Once for each kind of trouble, however many windows had it."""
+        if self.investor:
+            self.investor.warn_about_gaps()
+        for first, *others in self.doubts.values():
+            count = f"{1 + len(others)} of {len(self.rows)}"
+            warn(f"{first} This concerns {count} fits, and describes the first.", type(first))
+
+
+def _in_order(workers: Workers, plan: Plan, forecasts: bool) -> Iterator[_Period]:
+    """The periods as soon as all before them are done, so that few forecasts wait in memory."""
+    waiting = deque(plan.tasks())
+    done = {}
+    for task, periods in workers.run(partial(_run, forecasts=forecasts), plan, plan.tasks()):
+        done[task] = periods
+        while waiting and waiting[0] in done:
+            yield from done.pop(waiting.popleft())
+
+
+def _run(plan: Plan, tests: range, forecasts: bool) -> list[_Period]:
+    periods = []
+    for scored in score_windows(plan, tests):
+        form = scored.forecast.form
+        portfolios = {"mve": form.solve(form.mean), "min_variance": form.min_variance_weights()}
+        weights = pd.DataFrame(portfolios, scored.assets)
+        period = _Period(
+            row=scored.row() | {"coverage": scored.coverage},
+            weights=weights,
+            returns=scored.returns,
+            doubts=scored.forecast.doubts,
+            market=None if plan.listed is None else scored.holdable,
+            forecasts=as_scored(scored, weights) if forecasts else None,
+        )
+        periods.append(period)
+    return periods
 
 
 def _warn_about_coverage(monthly: pd.DataFrame) -> None:
@@ -188,30 +217,8 @@ def _warn_about_coverage(monthly: pd.DataFrame) -> None:
         )
 
 
-class _Period(NamedTuple):
-    row: dict[str, Any]
-    weights: pd.DataFrame
-    returns: np.ndarray
-    market: Holdable | None
-    doubts: dict[str, CocoWarning]
-
-
-def _run(plan: Plan, tests: range) -> list[_Period]:
-    periods = []
-    for scored in score_windows(plan, tests):
-        form = scored.forecast.form
-        weights = {"mve": form.solve(form.mean), "min_variance": form.min_variance_weights()}
-        row = scored.row() | {"coverage": scored.coverage}
-        market = None if plan.listed is None else scored.holdable
-        table = pd.DataFrame(weights, scored.assets)
-        periods.append(_Period(row, table, scored.returns, market, scored.forecast.doubts))
-    return periods
-
-
-def _in_order(workers: Workers, plan: Plan) -> Iterator[_Period]:
-    """The periods as soon as all before them are done, so that few forecasts wait in memory."""
-    waiting, done = deque(plan.tasks()), {}
-    for task, periods in workers.run(_run, plan, plan.tasks()):
-        done[task] = periods
-        while waiting and waiting[0] in done:
-            yield from done.pop(waiting.popleft())
+def _tests_per_year(periods_per_year: int, horizon: int) -> float:
+    """A whole number where it is one."""
+    if periods_per_year % horizon:
+        return periods_per_year / horizon
+    return periods_per_year // horizon

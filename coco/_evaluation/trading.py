@@ -83,7 +83,8 @@ class Investor:
         self.held: pd.Series | None = None
         self.without_return = 0
 
-    def trade(self, market: Holdable) -> dict[str, float]:
+    def trade(self, market: Holdable) -> tuple[pd.Series, dict[str, float]]:
+        """The weights for the period, and what they earned and cost."""
         weights = self._choose(market)
         returns = market.returns.reindex(weights.index)
         unpaid = weights.index[returns.isna() & (weights != 0)]
@@ -92,7 +93,7 @@ class Investor:
         gross = float(weights.to_numpy() @ returns.to_numpy())
         # An investor who has lost everything starts again with nothing held.
         self.held = weights * (1 + returns) / (1 + gross) if gross > -1 else 0 * weights
-        return {
+        return weights, {
             "portfolio_return": gross,
             "portfolio_traded": amount,
             "portfolio_net_return": gross - self.cost * amount,

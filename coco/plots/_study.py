@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from coco._base import check_choice
-from coco._evaluation.backtest import Backtest
 from coco._evaluation.intervals import LEAST_PERIODS, intervals
 from coco._evaluation.measures import measures
+from coco._evaluation.result import Backtest
 from coco._evaluation.simulation import Simulation
 from coco._evaluation.study import Study
 from coco.plots._style import COLOURS, legend, new_figure, rank_colours, time_axis

@@ -1,0 +1,70 @@
+"""What a backtest found, and how sure that is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from coco._base import InputError, check_count, warn
+from coco._evaluation.intervals import intervals
+from coco._evaluation.measures import curves, measures
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Out-of-sample results of one model. The book's Reference page lists the columns."""
+
+    monthly: pd.DataFrame
+    """One row for each test period, indexed by date. Nothing in it is annualised."""
+    periods_per_year: float
+    """The tests that make a year. It annualises the measures."""
+    forecasts: pd.DataFrame | None = None
+    """With ``forecasts=True``, a row for each asset and test period, as that page describes."""
+
+    def rolling(self, window: int = 24) -> pd.DataFrame:
+        """The paper's measures over the last ``window`` test periods, at each date."""
+        check_count("window", window)
+        return curves(self.monthly, self.periods_per_year, window)
+
+    def expanding(self) -> pd.DataFrame:
+        """The paper's measures over all test periods so far, at each date."""
+        return curves(self.monthly, self.periods_per_year, None)
+
+    def summary(self) -> pd.Series:
+        """The measures over all test periods. Sharpe ratios and volatility are annualised."""
+        return self.expanding().iloc[-1].rename(None)
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """:meth:`summary`'s rows, with ``estimate``, ``std_error``, ``low`` and ``high``.
+
+        They come from a studentised bootstrap of blocks of test periods, and need twelve of them.
+        The chapter Statistical performance measures how often they cover the truth. Those of
+        ``factor_share``, ``predicted_sharpe`` and the turnovers do so too seldom for a verdict.
+        """
+        table = intervals(measures(self.monthly, self.periods_per_year), level)
+        return table.drop(columns="p_value")
+
+    def compare(self, other: Backtest, level: float = 0.95) -> pd.DataFrame:
+        """This backtest's measures minus another's, as in :meth:`intervals`, with a ``p_value``.
+
+        The test is paired: both are resampled on the same periods.
+
+        >>> from coco import COCO, backtest, datasets
+        >>> panel = datasets.portfolios30()[-130:]
+        >>> large, small = (backtest(COCO("cosine", rank), panel) for rank in (10, 1))
+        >>> bool(large.compare(small).loc["score_gain", "low"] > 0)
+        True
+        """
+        if not isinstance(other, Backtest) or other.periods_per_year != self.periods_per_year:
+            raise InputError("Compare with another Backtest of the same frequency and horizon.")
+        dates = self.monthly.index.intersection(other.monthly.index)
+        if dates.empty:
+            raise InputError("The backtests share no test period. Run both on the same panel.")
+        if len(dates) < max(len(self.monthly), len(other.monthly)):
+            warn(f"The backtests differ in their test periods. Compared the {len(dates)} in both.")
+        a, b = self.monthly.loc[dates], other.monthly.loc[dates]
+        if (a["assets"] != b["assets"]).any():
+            warn("The backtests scored different assets. Give both the same panel and universe.")
+        ours, theirs = (measures(m, self.periods_per_year) for m in (a, b))
+        return intervals({k: ours[k].minus(theirs[k]) for k in ours if k in theirs}, level)
