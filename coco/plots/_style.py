@@ -1,6 +1,7 @@
 """The one style of all figures, and the parts that they share."""
 
 import io
+import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -16,6 +17,7 @@ from matplotlib.rcsetup import cycler
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#0055A0", "#CC79A7", "#D55E00", "#777777")
 _RANK_COLOURS = dict(zip((5, 10, 20, 40), COLOURS, strict=False))
+_TITLE_WIDTH = 105  # characters
 _CRASHES = (
     ("1987-08", "1987-12"),
     ("2000-03", "2002-10"),
@@ -54,10 +56,9 @@ def new_figure(
 ) -> Iterator[tuple[Figure, Any]]:
     with mpl.rc_context(STYLE):
         figure = _Figure(figsize=(7.6, height))
-        # A user's label is text, even where it holds dollar signs.
-        figure.suptitle(
-            label, x=0.005, ha="left", fontsize=9.5, color="#444444", parse_math=False, wrap=True
-        )
+        # A user's label is text, even with dollar signs. Matplotlib's own wrapping parses them.
+        title = textwrap.fill(label, _TITLE_WIDTH)
+        figure.suptitle(title, x=0.005, ha="left", fontsize=9.5, color="#444444", parse_math=False)
         yield figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 

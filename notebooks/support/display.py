@@ -2,6 +2,7 @@
 
 import io
 import re
+import textwrap
 import warnings
 from base64 import b64encode
 from collections.abc import Mapping
@@ -156,9 +157,8 @@ def new_figure(
 ) -> tuple[Figure, Any]:
     """A figure in the book's style, and its axes. The label says what data it shows."""
     figure = _Figure(figsize=(7.6, height))
-    figure.suptitle(
-        label, x=0.005, ha="left", fontsize=9.5, color="#444444", wrap=True, parse_math=False
-    )
+    title = textwrap.fill(label, 105)  # Matplotlib's own wrapping parses dollar signs
+    figure.suptitle(title, x=0.005, ha="left", fontsize=9.5, color="#444444", parse_math=False)
     return figure, figure.subplots(rows, columns, **sharing)
 
 
