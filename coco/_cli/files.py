@@ -19,7 +19,7 @@ def register(commands: Any) -> None:
     add("dataset", "", "the panel", choices=["french", "stocks"])
     add("--url", "", "the French library, or a mirror", default=LIBRARY)
     add("--goyal-url", "", "the Welch-Goyal monthly sheet as CSV", default=SHEET)
-    silence = "the longest silence to wait out, except at Kaggle (default: 30)"
+    silence = "the longest silence to wait out (default: 30)"
     add("--timeout", "SECONDS", silence, type=float, default=30)
 
     about = "make the monthly stock file from the daily files of the Kaggle data set"

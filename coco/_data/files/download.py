@@ -3,13 +3,15 @@
 import io
 import logging
 import tempfile
+import time
 import zipfile
 import zlib
-from collections.abc import Callable
-from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from http.client import HTTPException
 from pathlib import Path
+from typing import Any
 from urllib.request import Request, urlopen
 
 from coco._base import InputError, __version__, check_number, require, write_file
@@ -17,6 +19,7 @@ from coco._data.files import french, goyal, kaggle
 from coco._data.files.locate import Folder, data_folder
 
 _FAILURES = OSError, HTTPException, ValueError, zipfile.BadZipFile, zlib.error
+_LEAST_BYTES = 1024  # within the time-out
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,7 @@ class Downloads:
         hub = require("kagglehub", "kaggle")
         try:
             with ExitStack() as quiet:
+                quiet.enter_context(_requests_timing_out(self.timeout))
                 if not self.progress:
                     logging.getLogger("kagglehub").setLevel(logging.ERROR)
                     for redirect in redirect_stdout, redirect_stderr:
@@ -86,12 +90,44 @@ class Downloads:
             raise ValueError("an address begins with https:// or http://")
         request = Request(address, headers={"User-Agent": f"coco-companion/{__version__}"})
         with urlopen(request, timeout=self.timeout) as response:
-            bar = {"desc": name, "total": response.length, "disable": not self.progress}
-            with tqdm.wrapattr(response, "read", **bar) as source:
-                content = b"".join(iter(lambda: source.read(1 << 16), b""))
+            bar: dict[str, Any] = {
+                "desc": name,
+                "total": response.length,
+                "disable": not self.progress,
+            }
+            with tqdm(**bar, unit="B", unit_scale=True) as progress:
+                content = b"".join(_chunks(response, self.timeout, progress.update))
             if response.length:
                 raise HTTPException("the transfer was cut short")
         return content
+
+
+def _chunks(response: Any, timeout: float, report: Callable[[int], Any]) -> Iterator[bytes]:
+    """A socket's time-out starts anew with each byte, so a trickle needs a limit of its own."""
+    since, received = time.monotonic(), 0
+    while chunk := response.read1(1 << 16):
+        yield chunk
+        report(len(chunk))
+        received += len(chunk)
+        if received >= _LEAST_BYTES:
+            since, received = time.monotonic(), 0
+        elif time.monotonic() - since > timeout:
+            raise TimeoutError("the transfer has all but stopped")
+
+
+@contextmanager
+def _requests_timing_out(timeout: float) -> Iterator[None]:
+    """kagglehub sends some requests without a time-out, and has no setting for one."""
+    from unittest.mock import patch
+
+    adapter = require("requests.adapters", "kaggle").HTTPAdapter
+    send = adapter.send
+
+    def send_within_time(self: Any, request: Any, **options: Any) -> Any:
+        return send(self, request, **options | {"timeout": timeout})
+
+    with patch.object(adapter, "send", send_within_time):
+        yield
 
 
 def _lacks(find: Callable[..., Path], *where: Folder) -> bool:

@@ -5,6 +5,7 @@ import json
 import threading
 import time
 import zipfile
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -50,9 +51,17 @@ class Sources(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Accept-Ranges", "bytes")
         self.end_headers()
-        self.wfile.write(body[:500] if fault in ("cut", "stall") else body)
-        if fault == "stall":
-            time.sleep(1)
+        sent = min(500, len(body) // 2) if fault in ("cut", "stall", "trickle") else len(body)
+        self.wfile.write(body[:sent])
+        with suppress(ConnectionError):
+            if fault == "stall":  # a client that waits this out gets the whole file
+                time.sleep(2)
+                self.wfile.write(body[sent:])
+            if fault == "trickle":
+                for place in range(sent, sent + 20):
+                    time.sleep(0.1)
+                    self.wfile.write(body[place : place + 1])
+                self.wfile.write(body[sent + 20 :])
 
     do_POST = do_GET
 
@@ -71,7 +80,7 @@ def server(bodies, monkeypatch):
         started.shutdown()
 
 
-@pytest.mark.parametrize("fault", ["missing", "page", "cut", "stall"])
+@pytest.mark.parametrize("fault", ["missing", "page", "cut", "stall", "trickle"])
 def test_a_failed_download_leaves_no_half_file_and_resumes(tmp_path, server, fault, capsys):
     command = ["download", "french", "--data", str(tmp_path), "--timeout", "0.5"]
     command += ["--url", server.url]
@@ -123,13 +132,15 @@ def test_one_command_makes_the_stocks_and_a_second_changes_nothing(
         ("sheet", "page", "Amit Goyal's website"),
         ("GetDataset", "refused", "make-stocks"),
         ("DownloadDataset", "cut", "make-stocks"),
+        ("GetDataset", "stall", "timed out"),
+        ("DownloadDataset", "stall", "timed out"),
     ],
 )
 def test_a_source_that_fails_names_the_manual_route(
     download_stocks, server, tmp_path, capsys, name, fault, remedy
 ):
     server.faults = {name: fault}
-    assert download_stocks("--quiet") == 2
+    assert download_stocks("--quiet", "--timeout", "0.5") == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert remedy in line and len(list((tmp_path / "data").rglob("*.*"))) == 2
     server.faults = {}
