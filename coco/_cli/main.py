@@ -6,11 +6,18 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from functools import cache, partial
 from itertools import zip_longest
 from typing import NoReturn
 
 from coco._base import CocoWarning, InputError, SolverError, __version__
 from coco._cli import files, forecast, simulate, study
+
+_LESS_MEMORY = (
+    "Keep fewer assets, periods or covariates (--covariates, --frequency monthly, --train), save "
+    "the file as Parquet, or in a study use --jobs 1."
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,12 +51,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", CocoWarning)
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            say_once = cache(partial(_say, "warning"))
+            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             args = parser.parse_args(_with_lag(sys.argv[1:] if argv is None else argv))
             args.run(args)
     except (InputError, SolverError, OSError) as error:
         _say("error", error)
         return 2 if isinstance(error, InputError) else 1
+    except (MemoryError, BrokenExecutor) as error:
+        cause = "The" if isinstance(error, MemoryError) else "A worker was killed, probably as the"
+        _say("error", f"{cause} machine ran out of memory. {_LESS_MEMORY}")
+        return 1
     except KeyboardInterrupt:
         _say("stopped", "Finished work is saved. The same command resumes it.")
         return 130

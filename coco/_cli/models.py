@@ -6,9 +6,9 @@ from typing import Any
 from coco._base import InputError
 from coco._cli import options
 from coco._data.panel.panel import Panel
+from coco._data.panel.read import Window
 from coco._model.cmk import CMK, revision_settings
 from coco._model.model import COCO
-from coco.datasets._own import Window
 
 # The options that only one model has, with the value that stands for "not given".
 _OWN_OPTIONS: dict[str, dict[str, Any]] = {

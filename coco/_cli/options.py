@@ -9,10 +9,13 @@ from coco._base import InputError
 from coco._data.files.locate import checksum
 from coco._data.panel.calendar import FREQUENCIES
 from coco._data.panel.panel import Panel
+from coco._data.panel.read import Window
+from coco._data.panel.reading import Reading
+from coco._data.panel.units import VALUES
 from coco._model.model import COCO, settings_of
 from coco._paper.solver.solve import SOLVERS
 from coco.datasets._catalogue import DATASETS, file_of
-from coco.datasets._own import VALUES, Reading, Window, load_file
+from coco.datasets._own import load_file
 
 NAMES = ", ".join(DATASETS)
 USUAL_TRAIN = "96; 260 weeks or 504 days"
@@ -44,7 +47,8 @@ def add_data(parser: ArgumentParser) -> None:
     add("--categories", "COLUMN", "to turn into dummies", nargs="+", default=())
     lag = "the covariates are dated with the return: lag them, by one period unless told"
     add("--lag", "PERIODS", lag, nargs="?", type=int, const=1, default=0)
-    add("--unranked", "COLUMN", "not to be ranked, such as macro series", nargs="+", default=())
+    add("--unranked", "COLUMN", "to be used as given, such as dummies", nargs="+", default=())
+    add("--standardized", "COLUMN", "macro series: z-scores of their past", nargs="+", default=())
     add("--raw", "", "use the covariates as given: no ranks, no constant", action="store_true")
     add = adder(parser, "any file")
     add("--exclude", "COLUMN", "to leave out", nargs="+", default=())

@@ -197,8 +197,9 @@ def _run(plan: Plan, tests: range, forecasts: bool) -> list[_Period]:
         form = scored.forecast.form
         portfolios = {"mve": form.solve(form.mean), "min_variance": form.min_variance_weights()}
         weights = pd.DataFrame(portfolios, scored.assets)
+        errors = scored.returns - scored.average
         period = _Period(
-            row=scored.row() | {"coverage": scored.coverage},
+            row=scored.row() | {"mean_error_average": errors @ errors, "coverage": scored.coverage},
             weights=weights,
             returns=scored.returns,
             doubts=scored.forecast.doubts,

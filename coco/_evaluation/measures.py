@@ -50,9 +50,9 @@ def evaluate(moments: FactorForm, x: Array, benchmark: float, weight: float) -> 
     }
 
 
-def benchmark_variance(returns: Array, offsets: Array, weights: Array) -> float:
-    """Σ w(N) |x|² / Σ w(N) N over a training window."""
-    return float(weights @ np.add.reduceat(returns**2, offsets[:-1]) / (weights @ np.diff(offsets)))
+def window_mean(values: Array, offsets: Array, weights: Array) -> float:
+    """Σ w(N) 1'x / Σ w(N) N over a training window."""
+    return float(weights @ np.add.reduceat(values, offsets[:-1]) / (weights @ np.diff(offsets)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +95,8 @@ def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measur
         "equal_sharpe": _sharpe(m.equal_return, annual),
         "min_variance_volatility": _volatility(annual * m.min_variance_return),
     }
+    if "mean_error_average" in monthly:
+        found["r2_against_mean"] = _r2(m.weight * m.mean_error, m.weight * m.mean_error_average)
     if "mve_traded" in monthly:
         found |= {
             "risk_ratio": _risk_ratio(m.min_variance_return, m.min_variance_forecast),

@@ -20,7 +20,7 @@ from coco._base import (
 )
 from coco._data.panel.panel import Panel
 from coco._evaluation.forecasters.base import Forecast, Forecaster, Window
-from coco._evaluation.measures import benchmark_variance, evaluate
+from coco._evaluation.measures import evaluate, window_mean
 from coco._evaluation.parallel import in_tasks
 from coco._moments.form import FactorForm
 from coco._paper.settings import period_weights
@@ -84,6 +84,7 @@ class Scored:
     assets: pd.Index
     returns: Array
     coverage: float  # the share of the period's assets that had a forecast
+    average: float  # the training periods' mean outcome
     terms: dict[str, float]
     holdable: Holdable
 
@@ -100,8 +101,9 @@ def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
             earned = _totals(block, np.multiply, 1) if plan.listed else pd.Series()
             training = per_period(window.past.arrays[: plan.train])
             weights = period_weights(forecaster.period_weight, training.sizes)
-            benchmark = benchmark_variance(training.returns, training.offsets, weights)
+            benchmark = window_mean(training.returns**2, training.offsets, weights)
             benchmark *= plan.horizon
+            average = plan.horizon * window_mean(training.returns, training.offsets, weights)
             for forecast in forecaster.forecasts(window):
                 coverage = np.isfinite(returns[forecast.rows]).sum() / np.isfinite(returns).sum()
                 if plan.universe is not None:
@@ -116,7 +118,9 @@ def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
                     )
                 (weight,) = period_weights(forecaster.period_weight, known.sum(keepdims=True))
                 terms = evaluate(forecast.form, x[known], benchmark, weight)
-                yield Scored(test, forecast, assets[known], x[known], coverage, terms, holdable)
+                yield Scored(
+                    test, forecast, assets[known], x[known], coverage, average, terms, holdable
+                )
 
 
 def _window(plan: Plan, test: int) -> tuple[Window, Array, Array | None]:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from coco._base import Array, check_count, per_period, warn
+from coco._data.panel.doubts import warn_about_macro_scale
 from coco._data.panel.panel import Panel, observed
 from coco._model import stored_coco
 from coco._model.covariates import Support, cross_section
@@ -113,6 +114,8 @@ class COCO(Estimator):
         warn_about_fit(settings, fit)
         warn_about_percent(settings, window)
         warn_about_length(window)
+        if not settings.weighted and not settings.has_own_function:
+            warn_about_macro_scale(window)
         self._result = Fitted(fit, self.get_params(), window.columns, Support.of(window.covariates))
         return self
 

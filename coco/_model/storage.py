@@ -50,7 +50,7 @@ def read(path: Path, model: str, restore: Restore) -> Fitted[Any]:
             _check_header(path, header, model)
             arrays = dict(stored)
         return _fitted(restore(header, arrays), header, arrays)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # damage can surface in zip, zlib, NumPy or JSON
         raise InputError(

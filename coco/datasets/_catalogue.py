@@ -14,8 +14,9 @@ from coco._data.files.goyal import goyal_file
 from coco._data.files.kaggle import stocks_file
 from coco._data.files.locate import Folder, checksum
 from coco._data.panel.panel import Panel
+from coco._data.panel.reading import Reading
 from coco.datasets._gkx import gkx, gkx_files
-from coco.datasets._own import Reading, load_file
+from coco.datasets._own import load_file
 from coco.datasets._portfolios import four_factors, french, portfolios30
 from coco.datasets._stocks import stocks
 from coco.datasets._synthetic import synthetic
@@ -61,7 +62,7 @@ def file_of(name: str | os.PathLike[str]) -> Path | None:
     """The file that is meant, or None for one of our panels."""
     if name in DATASETS:
         return None
-    if not isinstance(name, str | os.PathLike) or not Path(name).is_file():
+    if not isinstance(name, str | os.PathLike) or not Path(name).exists() or not str(name):
         raise InputError(
             f"{name} is neither a file nor one of {', '.join(DATASETS)}. Check the name."
         )

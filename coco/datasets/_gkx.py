@@ -18,7 +18,8 @@ from coco._data.files.locate import Folder, checksum, data_folder
 from coco._data.panel.calendar import Calendar
 from coco._data.panel.characteristics import unit_ranks
 from coco._data.panel.panel import Panel
-from coco.datasets._prepare import MACRO_SCALE, macro_covariates
+from coco._data.panel.standardized import MACRO_SCALE
+from coco.datasets._prepare import macro_covariates
 
 _LEAST_OBSERVED = 0.3
 _PACKAGE = Path(__file__).parents[1]

@@ -9,16 +9,12 @@ from coco._base import InputError
 from coco._data.files.cells import find_column
 from coco._data.panel.characteristics import balanced_constant, unit_ranks
 from coco._data.panel.panel import Panel
-
-# Fixed in advance. At unit variance, eight series that all assets share dominate the distances.
-MACRO_SCALE = 0.3
+from coco._data.panel.standardized import z_scores
 
 
 def macro_covariates(predictors: pd.DataFrame, dates: pd.Index, scale: float) -> pd.DataFrame:
     """Last month's predictors as z-scores of their own past, cut at ±3 and scaled."""
-    past = predictors.expanding(min_periods=2)
-    scores = ((predictors - past.mean()) / past.std()).clip(-3, 3)
-    known = scale * scores.shift(freq="ME").reindex(dates)
+    known = scale * z_scores(predictors).shift(freq="ME").reindex(dates)
     if (missing := known.isna().any(axis=1)).any():
         raise InputError(
             f"The Welch-Goyal file lacks predictors for the month before {missing.idxmax():%Y-%m}. "

@@ -9,7 +9,8 @@ from coco._data.files.kaggle import read_monthly
 from coco._data.files.locate import Folder
 from coco._data.panel.characteristics import from_returns, from_trading
 from coco._data.panel.panel import Panel
-from coco.datasets._prepare import MACRO_SCALE, assemble, macro_covariates
+from coco._data.panel.standardized import MACRO_SCALE
+from coco.datasets._prepare import assemble, macro_covariates
 
 RETURN_CAP = 3.0
 

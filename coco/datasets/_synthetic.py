@@ -8,7 +8,7 @@ from coco._base import check_count, check_memory
 from coco._data.files.dates import month_number
 from coco._data.panel.calendar import Calendar
 from coco._data.panel.panel import Panel
-from coco.datasets._prepare import MACRO_SCALE
+from coco._data.panel.standardized import MACRO_SCALE
 
 _CHARACTERISTICS, _INDUSTRIES, _MACRO, _THEMES = 94, 74, 8, 12
 _MOST_MONTHS = 12 * (9999 - 1961)  # where the calendar ends

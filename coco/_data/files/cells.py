@@ -23,13 +23,13 @@ _CURRENCY = (
 
 
 def plain(name: object) -> str:
-    """A column name without its letter case and stray spaces."""
-    return " ".join(str(name).split()).lower()
+    """A column name without its letter case, stray spaces, and the brackets of Stooq's <CLOSE>."""
+    return " ".join(str(name).split()).lower().removeprefix("<").removesuffix(">")
 
 
 def compact(name: object) -> str:
     """The form in which column names are compared."""
-    return "".join(str(name).lower().split()).replace("_", "")
+    return plain(name).replace(" ", "").replace("_", "")
 
 
 def find_column(columns: Iterable[Hashable], wanted: Hashable, role: str) -> Hashable:

@@ -93,7 +93,37 @@ def parse_days(column: pd.Series, date_format: str | None = None) -> Array:
         except (ValueError, OverflowError):
             remedy = "Write dates like 2001-03-31, 2001-03, 2001Q1 or 2001, or set date_format."
             refuse(column, codes == code, "is not a date", remedy)
+    spelled = date_format not in (*_EPOCHS, "stata", "count")
+    if spelled and not any(re.search(r"\d{4}", _TIME.sub("", value)) for value in values):
+        return _in_their_centuries(column, stamps[codes])
     return stamps[codes]
+
+
+def today() -> np.datetime64:
+    return np.datetime64(dt.date.today())
+
+
+def _in_their_centuries(column: pd.Series, stamps: Array) -> Array:
+    """Two-digit years, as the shortest run of years that holds them all and has begun by now.
+
+    A century or more has no gap at which to begin, and then the rows' order must tell.
+    """
+    years = stamps.astype("datetime64[Y]").astype(int) + 1970
+    present = np.unique(years % 100)
+    gaps = np.diff(present, prepend=present[-1] - 100)
+    if gaps.max() > 1:
+        elapsed = (years - present[gaps.argmax()]) % 100
+    else:
+        steps = (np.diff(years) + 50) % 100 - 50
+        if steps.min() < 0 < steps.max():
+            remedy = "Write years with four digits."
+            refuse(column, years == years[0], "could lie in either of two centuries", remedy)
+        elapsed = np.cumsum([0, *steps])
+    next_year = today().astype("datetime64[Y]").astype(int) + 1971
+    last = next_year - (next_year - years[elapsed.argmax()]) % 100
+    months = stamps.astype("datetime64[M]")
+    moved = months + 12 * (last - elapsed.max() + elapsed - years)
+    return moved.astype("datetime64[D]") + (stamps - months)
 
 
 def _warn_about_utc(values: list[str]) -> None:
@@ -183,7 +213,7 @@ def _spelled_date(value: str, order: str | None) -> dt.date:
 
 
 def _year(digits: str) -> int:
-    """Two digits mean 1940 to 2039, so that return histories from the 1960s keep their order."""
+    """Two digits mean 1940 to 2039, until all rows together settle their centuries."""
     if len(digits) not in (2, 4):
         raise ValueError(digits)
     year = int(digits)

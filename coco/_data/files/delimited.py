@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -38,14 +39,31 @@ def first_lines(text: str) -> list[str]:
     return [line.rstrip("\n") for line in islice(_lines(text), HEAD)]
 
 
-def find_header(rows: Iterable[Sequence[object]], keys: Sequence[str]) -> tuple[int, int]:
-    """How many of the keys the best of the first rows names, and that row's position."""
-    wanted = {compact(key) for key in keys}
-    counts = [len(wanted & set(map(compact, row))) for row in islice(rows, HEAD)]
-    return (max(counts), counts.index(max(counts))) if counts else (0, 0)
+@dataclass(frozen=True)
+class Header:
+    """What marks a table's row of names. `read_table` documents it."""
+
+    keys: Sequence[str]
+    least: int
+    needs: Sequence[Sequence[str]]
+
+    def find(self, rows: Iterable[Sequence[object]]) -> tuple[int, int] | None:
+        """How many keys the best of the first rows names, and that row's position."""
+        wanted = set(map(compact, self.keys))
+        names = [set(map(compact, row)) - {""} for row in islice(rows, HEAD)]
+        counts = [len(row & wanted if wanted else row) for row in names]
+        if not counts or max(counts) < self.least:
+            return None
+        slack = 0 if wanted else 1  # a column of row numbers has no name
+        best = next(i for i, count in enumerate(counts) if count >= max(counts) - slack)
+        if not all(names[best].intersection(group) for group in self.needs):
+            return None
+        if self.needs and len(names[best]) > MAX_COVARIATES:  # ID, NAME and RET are tickers too
+            return None
+        return counts[best], best
 
 
-def read_delimited(path: Path, text: str, keys: Sequence[str], least: int = 1) -> pd.DataFrame:
+def read_delimited(path: Path, text: str, header: Header) -> pd.DataFrame:
     """Every cell as text, from the header on, indexed by line number."""
     if not text.strip():
         raise InputError(f"{path} is empty. It needs a header and one row for each observation.")
@@ -56,15 +74,18 @@ def read_delimited(path: Path, text: str, keys: Sequence[str], least: int = 1) -
             return line.replace('"', "").split(separator)
         return next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True), [])
 
-    found = {s: find_header((cells(line, s) for line in head), keys) for s in SEPARATORS}
-    separator = max(found, key=lambda s: found[s][0])
-    count, start = found[separator]
-    if count < least:
+    rows = {s: header.find(cells(line, s) for line in head) for s in SEPARATORS}
+    found = {separator: row for separator, row in rows.items() if row is not None}
+    if not header.keys and any(found[s][0] > 2 for s in found.keys() - {" "}):
+        found.pop(" ", None)  # the words of a title or of a name are no cells
+    if not found:
         first = next((line for line in head if line.strip()), "")
         raise NoHeaderError(
-            f"{path} has no header with the columns {some(keys)}; it begins {first[:80]!r}. "
+            f"{path} has no header with the columns {some(header.keys)}; it begins {first[:80]!r}. "
             "Rename the columns, or name the right ones."
         )
+    separator = max(found, key=lambda s: found[s][0])
+    start = found[separator][1]
     check_width(head[start].rstrip(separator).count(separator) * (separator != " ") - 2)
     return split_rows(path, text, separator, start)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from coco._base import Array, InputError, some, warn
 from coco._data.files.cells import MISSING, as_text, compact, plain
+from coco._data.files.dates import looks_like_dates
 
 CLOSES = ("adjclose", "adjustedclose", "adjusted", "close", "pxlast")  # best first
 _WORD = r"(?:adj|adjusted|px|open|high|low|close|closing|last|price|volume|vol|change|bid|ask)"
@@ -79,6 +80,23 @@ def has_values(column: pd.Series) -> bool:
 def refuse_named_bars(names: pd.Index) -> None:
     if len(names) > 1 and names_fields(names):
         raise InputError(_BARS.format(some(names)))
+
+
+def refuse_further_dates(table: pd.DataFrame) -> None:
+    """Bloomberg and Datastream give each asset dates of its own, which need not line up."""
+    top = table.iloc[:4, :_MOST_FIELDS]
+    dated = [_holds_days(column) for _, column in top.items()]
+    if sum(dated[:-1]) >= max(len(dated) // 4, 1) and len(top) > 1:
+        raise InputError(
+            "The table has a column of dates beside each asset's values, so one row can hold "
+            "different dates. Stack the pairs into the columns date, asset and price, or line them "
+            "up under one column of dates."
+        )
+
+
+def _holds_days(column: pd.Series) -> bool:
+    spelled = as_text(column).str.contains(r"\d[-/.]\w+[-/.]\d").all()
+    return bool(spelled) and looks_like_dates(column)
 
 
 def refuse_bars(names: pd.Index, values: Array) -> None:

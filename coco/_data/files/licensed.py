@@ -4,7 +4,6 @@ The layouts follow their documentation. No real file was at hand to test against
 """
 
 import csv
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from coco._base import Array, InputError, some, warn
-from coco._data.files.cells import as_text, find_column, plain, refuse, to_numbers
+from coco._data.files import crsp
+from coco._data.files.cells import as_text, plain, refuse, to_numbers
 from coco._data.files.dates import parse_months
 from coco._data.files.locate import Folder, data_folder, locate
 from coco._data.files.text import open_bytes
@@ -37,16 +37,6 @@ _CIZ_COMMON = {
     "usincflg": ["Y"],
     "issuertype": ["ACOR", "CORP"],
 }
-MISSING_CODES = (-44, -55, -66, -77, -88, -99)
-# The other columns of CRSP's stock files. They are dated with the return, and are no covariates.
-CRSP_COLUMN = re.compile(
-    r"perm(no|co)|h?siccd|hsic(mg|ig)|naics|(shr|h?exch|nwperm|dist|nsdinx|trts|dlst)(cd)?|n?cusip|"
-    r"(alt|dl|open)?prc(dt)?|(dl)?retx?|bid(lo)?|ask(hi)?|vol|shr(out|flg|enddt)|spread|numtrd|"
-    r"c?fac(pr|shr)|(div|dl)amt|(vw|ew)ret[dx]|sprtrn|(mth|dly)\w+|yyyymm(dd)?|issuno|nmsind|mmcnt|"
-    r"ac(perm|comp)|(nameend|dclr|rcrd|pay|next|dlp)dt"
-)
-_FAILURES = (500, 520, *range(551, 575), 580, 584)  # delistings for poor performance
-_FAILURE_RETURN = -0.3
 _SUBFOLDERS = ("gkx/", "", "crsp/")
 _ENDINGS = (".csv", ".csv.gz", ".csv.xz", ".csv.bz2", ".csv.zip", ".zip", ".gz")
 
@@ -107,14 +97,14 @@ def read_crsp(path: Path) -> pd.DataFrame:
     table = _with_months(path, [batch.to_pandas() for batch in _batches(path, types)], names[1])
     if ciz:
         flags = [as_text(table[name]).str.upper().isin(v) for name, v in _CIZ_COMMON.items()]
-        common, returns = np.all(flags, axis=0), _crsp_numbers(table["mthret"])
+        common, returns = np.all(flags, axis=0), crsp.numbers(table["mthret"])
         warn(
             "The CRSP export is in the CIZ format, so MthRet is used as it stands. A missing "
-            f"delisting return of a failure is not set to {_FAILURE_RETURN:.0%}, which can bias "
-            "returns upward. For that rule, use a legacy export with DLRET and DLSTCD."
+            f"delisting return of a failure is not set to {crsp.FAILURE_RETURN:.0%}, which can "
+            "bias returns upward. For that rule, use a legacy export with DLRET and DLSTCD."
         )
     else:
-        common, returns = np.isin(to_numbers(table["shrcd"]), (10, 11)), legacy_returns(table)
+        common, returns = np.isin(to_numbers(table["shrcd"]), (10, 11)), _legacy_returns(table)
     result = table[["permno", "month"]].assign(ret=returns, common=common)
     result = result.drop_duplicates()  # a month with several distributions repeats its row
     remedy = "Export the monthly file, not the daily one, in one query."
@@ -127,41 +117,17 @@ def _check_unique(path: Path, table: pd.DataFrame, problem: str, remedy: str) ->
         refuse(table["permno"], repeated, f"{problem} a month of {path.name}", remedy)
 
 
-def legacy_returns(table: pd.DataFrame) -> Array:
+def _legacy_returns(table: pd.DataFrame) -> Array:
     """RET compounded with the delisting return."""
-    returns = _crsp_numbers(table["ret"])
+    returns = crsp.numbers(table["ret"])
     if "dlret" not in table:
         warn(
             "The CRSP export has no DLRET, so delisting returns are left out, which can bias "
             "returns upward. Export it again with DLRET and DLSTCD."
         )
         return returns
-    last = _crsp_numbers(table["dlret"])
-    if "dlstcd" not in table:
-        warn(
-            "The CRSP export has no DLSTCD, so a missing delisting return of a failure is not set "
-            f"to {_FAILURE_RETURN:.0%}, which can bias returns upward. Export it again with DLSTCD."
-        )
-    elif (failed := np.isnan(last) & np.isin(to_numbers(table["dlstcd"]), _FAILURES)).any():
-        last[failed] = _FAILURE_RETURN
-        warn(f"Set {failed.sum()} missing delisting returns of failures to {_FAILURE_RETURN:.0%}.")
-    return np.where(np.isnan(last), returns, (1 + np.nan_to_num(returns)) * (1 + last) - 1)
-
-
-def without_codes(table: pd.DataFrame, returns: str) -> pd.DataFrame:
-    """With CRSP's codes for a missing return emptied."""
-    column = table[find_column(table.columns, returns, "returns")]
-    coded = as_text(column).str.fullmatch(r"-(44|55|66|77|88|99)([.,]0*)?").to_numpy(bool)
-    if coded.any():
-        warn(f"Read {coded.sum():,} of CRSP's codes, such as {column[coded].iloc[0]}, as missing.")
-    return table.assign(**{str(column.name): column.mask(coded)})
-
-
-def _crsp_numbers(column: pd.Series) -> Array:
-    """CRSP marks a missing return by a letter or by a code."""
-    text = as_text(column)
-    values = to_numbers(text.mask(text.str.fullmatch(r"\.?[A-Za-z]"), ""))
-    return np.where(np.isin(values, MISSING_CODES), np.nan, values)
+    failed = crsp.is_failure(table["dlstcd"]) if "dlstcd" in table else None
+    return crsp.compounded(returns, crsp.with_failures(crsp.numbers(table["dlret"]), failed))
 
 
 def _header(path: Path) -> list[str]:

@@ -25,6 +25,14 @@ def locate(folder: Folder, names: Iterable[str], remedy: str) -> Path:
     raise InputError(f"The file {paths[0]} is missing. {remedy}{unset}")
 
 
+def parquet_files(folder: Path) -> list[Path]:
+    """Those in a folder and below it. Spark's _SUCCESS and hidden files are none."""
+    found = (path for path in folder.rglob("*") if path.suffix.lower() in (".parquet", ".pq"))
+    return sorted(path for path in found if path.is_file() and path.name[0] not in "._")
+
+
 def checksum(path: Path) -> str:
+    if path.is_dir():
+        return hashlib.sha256("".join(map(checksum, parquet_files(path))).encode()).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

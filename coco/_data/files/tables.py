@@ -1,6 +1,7 @@
 """One table from a file of any supported format."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,42 +11,61 @@ import pandas as pd
 
 from coco._base import InputError, some, warn
 from coco._data.files.cells import as_text, check_width, compact, plain
-from coco._data.files.delimited import NoHeaderError, find_header, read_delimited
+from coco._data.files.delimited import Header, NoHeaderError, read_delimited
+from coco._data.files.locate import parquet_files
 from coco._data.files.text import read_text
 
-BINARY = (".parquet", ".pq", ".dta")
 _KEYS = 3  # columns that are no covariates
 _VALUE = r"\W*\d|[A-Za-z]{3,9}\W+\d"  # how a number or a date begins
 _INDEX_NAME = re.compile(r"|unnamed: \d+|index|level_0|\.\.\.1|x1?|_n|__index_level_0__")
 
 
 def read_table(
-    path: Path, keys: Sequence[str], encoding: str | None = None, least: int = 1
+    path: Path,
+    keys: Sequence[str],
+    encoding: str | None = None,
+    least: int = 1,
+    needs: Sequence[Sequence[str]] = (),
 ) -> pd.DataFrame:
     """The table whose header names at `least` so many of the `keys`, indexed as a user sees it.
 
+    The header also `needs` one name of each of some groups. Without keys, it is the fullest row.
     Column names come back trimmed and in lower case. Cells of text files stay text.
     """
-    suffix = path.suffix.lower()
-    if suffix.startswith(".xls"):
-        table = _under_header(_best_sheet(path, keys, least))
-    elif suffix in BINARY:
+    header = Header(keys, least, needs)
+    if path.suffix.lower().startswith(".xls"):
+        table = _under_header(_best_sheet(path, header))
+    elif is_binary(path):
         table = read_binary(path, keys)
-        if table.columns.nlevels > 1 or find_header([table.columns], keys)[0] < least:
+        if table.columns.nlevels > 1 or header.find([table.columns]) is None:
             raise NoHeaderError(f"{path} has no columns {some(keys)}. Rename them, or name others.")
         table = table.set_axis(pd.RangeIndex(1, len(table) + 1))
     else:
-        table = _under_header(read_delimited(path, read_text(path, encoding), keys, least))
+        table = _under_header(read_delimited(path, read_text(path, encoding), header))
     check_width(table.shape[1] - _KEYS)
     return without_leftovers(_with_plain_names(table))
+
+
+def is_binary(path: Path) -> bool:
+    """A folder can only be one of Parquet files."""
+    return path.suffix.lower() in (".parquet", ".pq", ".dta") or path.is_dir()
 
 
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     if not path.exists():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
+    if path.is_dir() and not parquet_files(path):
+        raise InputError(
+            f"{path} is a folder without Parquet files. Name one file, or join its files into one "
+            "long table with the columns date, asset and ret."
+        )
     try:
-        yield
+        with warnings.catch_warnings():  # of styles and extensions, which hold no data
+            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+            yield
+    except MemoryError:
+        raise
     except Exception as error:  # each reader has errors of its own for a damaged file
         raise InputError(
             f"{path} cannot be read as a {path.suffix} file ({error}). Save or export it again."
@@ -55,7 +75,7 @@ def _reading(path: Path) -> Iterator[None]:
 def read_binary(path: Path, keys: Sequence[str]) -> pd.DataFrame:
     """A Parquet or Stata file, with its named index as columns."""
     with _reading(path):
-        table = _read_stata(path, keys) if path.suffix.lower() == ".dta" else pd.read_parquet(path)
+        table = _read_stata(path, keys) if path.suffix.lower() == ".dta" else _read_parquet(path)
     levels = [name for name in table.index.names if name is not None and name not in table]
     return table.reset_index(levels) if levels and table.columns.nlevels == 1 else table
 
@@ -67,15 +87,16 @@ def read_sheets(path: Path) -> dict[str, pd.DataFrame]:
     return {name: sheet.set_axis(sheet.index + 1) for name, sheet in sheets.items()}
 
 
-def _best_sheet(path: Path, keys: Sequence[str], least: int) -> pd.DataFrame:
-    sheets = read_sheets(path)
-    found = {name: find_header(s.itertuples(index=False), keys) for name, s in sheets.items()}
-    best = max(found, key=lambda name: found[name][0])
-    count, start = found[best]
-    if count < least:
+def _best_sheet(path: Path, header: Header) -> pd.DataFrame:
+    sheets, keys = read_sheets(path), header.keys
+    rows = {name: header.find(sheet.itertuples(index=False)) for name, sheet in sheets.items()}
+    found = {name: row for name, row in rows.items() if row is not None}
+    if not found:
         raise NoHeaderError(
             f"No sheet of {path} has the columns {some(keys)}. Rename them, or name others."
         )
+    best = max(found, key=lambda name: found[name][0])
+    count, start = found[best]
     if others := [name for name in found if name != best and found[name][0] == count]:
         warn(f"Read the sheet {best!r} of {path}, and not {some(others)}.")
     sheet = sheets[best]
@@ -110,6 +131,17 @@ def _unmerge(sheet: pd.DataFrame, ranges: list[tuple[int, int, int, int]], heade
             sheet.iloc[top:end, column] = sheet.iloc[top, column]
     if down:
         warn(f"Gave the value of {len(down):,} merged cells to each row that they span.")
+
+
+def _read_parquet(path: Path) -> pd.DataFrame:
+    """A folder's files are one table. Names such as year=2001 give a column each."""
+    if not path.is_dir():
+        return pd.read_parquet(path)
+    from pyarrow import dataset
+
+    files = [str(file) for file in parquet_files(path)]
+    found = dataset.dataset(files, partitioning="hive", partition_base_dir=str(path))
+    return found.to_table().to_pandas()
 
 
 def _read_stata(path: Path, keys: Sequence[str]) -> pd.DataFrame:

@@ -11,9 +11,9 @@ from coco._base import Array, InputError, some, warn
 from coco._data.files.cells import as_text, compact
 from coco._data.files.dates import looks_like_dates
 from coco._data.files.delimited import HEAD, SEPARATORS, first_lines, split_rows
-from coco._data.files.fields import names_fields
+from coco._data.files.fields import names_fields, refuse_further_dates
 from coco._data.files.french import is_library_file, read_french
-from coco._data.files.tables import BINARY, read_binary, read_sheets, without_leftovers
+from coco._data.files.tables import is_binary, read_binary, read_sheets, without_leftovers
 from coco._data.files.text import read_text
 
 MAX_ASSETS = 50_000
@@ -32,7 +32,7 @@ def read_wide(path: Path, encoding: str | None = None) -> pd.DataFrame:
         if len(sheets) > 1:
             warn(f"Read the first sheet of {path} that has dates, and not {len(sheets) - 1} more.")
         return _under_names(path, sheets[0] if sheets else pd.DataFrame())
-    if suffix in BINARY:
+    if is_binary(path):
         table = read_binary(path, ())
         return table if table.columns.nlevels > 1 else without_leftovers(table)
     text = read_text(path, encoding)
@@ -112,6 +112,7 @@ def _under_names(path: Path, cells: pd.DataFrame) -> pd.DataFrame:
     if (found := _first_dated(cells)) is None:
         raise InputError(f"{path} is neither a long table nor a wide one. {_NEEDS}")
     first, column = found
+    refuse_further_dates(cells.iloc[first:, column + 1 :])
     cells = cells.iloc[:, [column, *(j for j in range(cells.shape[1]) if j != column)]]
     top = cells.iloc[:first].T.apply(as_text).T
     names = top.iloc[chosen := _header_rows(top.to_numpy().tolist(), first)]

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, InputError, PanelArrays, check_choice
+from coco._base import Array, InputError, PanelArrays, check_choice, warn
 from coco._data.files.dates import month_ends, months_of
 
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1}
+LONGEST_HOLIDAY = 5  # trading days without a price, after which an asset gets no forecast
 _LONGEST_WEEKLY_GAP, _LONGEST_DAILY_GAP = 20, 4  # days
 _DAYS_A_YEAR = {5: 252, 6: 304, 7: 365}  # by the days of a week
+_DAYS_A_MONTH = 365.25 / 12
 _LEAST_GAPS = 4  # fewer close dates are duplicates in a monthly file
 
 
@@ -30,9 +32,11 @@ class Calendar:
             unique = np.unique(stamps)
             return cls(unique, pd.Index(unique, name="date"), 1), stamps
         days = stamps.astype(np.int64)
-        gap = _usual_gap(days, codes)
+        pairs = _successive(stamps, codes)
+        gaps = np.diff(pairs, axis=0).astype(int)[0]
+        gap = float(np.median(gaps)) if len(gaps) >= _LEAST_GAPS else np.inf
         if gap > _LONGEST_WEEKLY_GAP:
-            months = months_of(stamps)
+            months = _in_common_periods(stamps, pairs)
             return cls.of_months(np.unique(months)), months
         unique = np.unique(days)
         if gap <= _LONGEST_DAILY_GAP:
@@ -127,11 +131,44 @@ class Calendar:
         return PanelArrays(dates, periods, self.per_year, offsets, *rows)
 
 
-def _usual_gap(days: Array, codes: Array) -> float:
-    """The median number of days between an asset's dates."""
-    order = np.lexsort((days, codes))
-    gaps = np.diff(days[order])[np.diff(codes[order]) == 0]
-    return float(np.median(gaps[gaps > 0])) if (gaps > 0).sum() >= _LEAST_GAPS else np.inf
+def calendar_of(arrays: PanelArrays) -> Calendar:
+    return Calendar(arrays.periods, arrays.dates, arrays.periods_per_year)
+
+
+def _successive(stamps: Array, codes: Array) -> Array:
+    """Each asset's dates in the first row, and its next ones in the second."""
+    order = np.lexsort((stamps, codes))
+    pairs = np.array([stamps[order[:-1]], stamps[order[1:]]])
+    return pairs[:, (np.diff(codes[order]) == 0) & (pairs[1] > pairs[0])]
+
+
+def _in_common_periods(stamps: Array, pairs: Array) -> Array:
+    """Each date's month. Fiscal years or quarters that end in different months get the calendar's.
+
+    Those would otherwise pass for shorter periods, in which most assets have no row.
+    """
+    months = months_of(stamps)
+    if pairs.shape[1] < _LEAST_GAPS:
+        return months
+    lengths = np.rint((pairs[1] - pairs[0]).astype(int) / _DAYS_A_MONTH).astype(int)
+    step = int(np.bincount(lengths).argmax())
+    if step < 2 or 12 % step or np.mean(lengths < step) > 0.2 or np.ptp(months % step) == 0:
+        return months
+    places = np.unique(months).searchsorted(months_of(pairs))
+    if np.mean(places[1] - places[0] > 1) < 0.2:  # the assets share their dates, however uneven
+        return months
+    day_of_month = (stamps - stamps.astype("datetime64[M]")).astype(int) + 1
+    if np.median(day_of_month) > 20:  # a year of 52 or 53 weeks can end just after its month
+        months = months - (day_of_month <= 7)
+        if np.ptp(months % step) == 0:
+            return months
+    warn(
+        f"Each asset has a row every {step} months, but not in the same months, as with fiscal "
+        f"year-ends that differ. Each row was put in the calendar's {step}-month period that holds "
+        "its date. A period's returns then cover different months, and overlap the next period's, "
+        "which can flatter a backtest. If you can, measure all returns between the same dates."
+    )
+    return (months // step + 1) * step - 1
 
 
 def weekdays(days: Array) -> Array:

@@ -100,8 +100,13 @@ def refuse_conflict(keys: pd.DataFrame, i: int, j: int, column: Hashable) -> NoR
             "to hold intraday data. The shortest period is a day: keep each day's last price."
         )
     what = f"asset {str(asset[0])!r} in " if asset else ""
+    cause = "Keep one, or if that column is no covariate, name it in exclude."
+    if date != other:
+        cause = (
+            f"The other is of {other}, and any day of a week, month or year means that period. If "
+            "it is a bar that is not over yet, or a fiscal year that was cut short, remove it."
+        )
     raise InputError(
         f"Rows {keys.index[i]} and {keys.index[j]} are conflicting duplicates: both hold {what}the "
-        f"period of {date}, but column {column!r} differs. Keep one. In monthly data, any day of a "
-        "month means that month."
+        f"period of {date}, but column {column!r} differs. {cause}"
     )

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from coco._base import Array, InputError, some, warn
+from coco._data.files import crsp
 from coco._data.files.cells import (
     MISSING,
     VENDOR_MARK,
@@ -42,7 +43,7 @@ def choose(
     if wanted is None:
         names = [name for name in frame.columns if name not in {*taken, *left_out}]
         check_width(len(names))
-        names = _without_labels(frame, names)
+        names = _without_labels(frame, _without_events(frame, names))
     else:
         names = [name for name in found(wanted, "covariate") if name not in left_out]
     if len({*names, *taken}) < len(names) + len(taken):
@@ -51,12 +52,25 @@ def choose(
     if clash := dummies.keys() & {*names, *taken}:
         raise InputError(f"The dummy {some(clash)} has the name of a column. Rename the column.")
     check_width(len(names) + len(dummies))
-    if not names and not dummies:
+    return names, dummies
+
+
+def check_any(covariates: tuple[str, ...]) -> None:
+    if not covariates:
         raise InputError(
             "The table has no covariates. Add some, or let datasets.load(path) or "
             "Panel.from_returns(wide) derive them from each asset's past."
         )
-    return names, dummies
+
+
+def _without_events(frame: pd.DataFrame, names: list[Hashable]) -> list[Hashable]:
+    """CRSP's columns on payouts and delistings describe the return, and are no covariates."""
+    if not crsp.is_export(frame.columns):
+        return names
+    events = [name for name in names if crsp.EVENT.fullmatch(compact(name))]
+    if events:
+        warn(f"Left out CRSP's column {some(events)}, on payouts or delistings: no covariates.")
+    return [name for name in names if name not in events]
 
 
 def _without_labels(frame: pd.DataFrame, names: list[Hashable]) -> list[Hashable]:

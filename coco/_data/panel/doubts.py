@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from coco._base import Array, PanelArrays, some, usual_window, warn
-from coco._data.panel.calendar import Calendar, trading_weeks, weekdays
+from coco._data.panel.calendar import Calendar, calendar_of, trading_weeks, weekdays
+from coco._data.panel.rows import positions_of, shared_columns, successive_rows
 from coco._data.panel.ticks import place, warn_about_ticks
-from coco._data.panel.timing import calendar_of
+from coco._data.panel.units import looks_gross
 
 # Vendors' codes for a missing value, also as they look after a conversion from percent.
 _CODES = np.outer([-55, -66, -77, -88, -99, -99.9, -99.99, -999, -999.99, -9999], [1, 0.01])
+_LEVEL_DISCOUNT = 4  # a series' level matters to the cosine kernel only, and its moves to all
 _PLAUSIBLE_LOSSES = (-0.55, -0.66, -0.77, -0.88, -0.99)
 
 
@@ -37,15 +39,6 @@ def _warn_about_halts(arrays: PanelArrays) -> None:
     )
 
 
-def looks_gross(returns: Array) -> bool:
-    """Whether these are 1 + r."""
-    known = returns[np.isfinite(returns)]
-    if len(known) < 20:
-        return False
-    low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
-    return bool(0.7 < low < 1.01 and 0.99 < high < 1.4 and low < high and abs(middle - 1) < 0.15)
-
-
 def warn_about_units(returns: Array) -> None:
     if looks_gross(returns):
         warn(
@@ -55,7 +48,7 @@ def warn_about_units(returns: Array) -> None:
 
 
 def warn_about_weeks(arrays: PanelArrays) -> None:
-    """A long table's covariates belong to its rows, so its days cannot be joined."""
+    """A frame's days are used as given."""
     if arrays.periods_per_year <= 252:
         return
     days, known = weekdays(arrays.periods).repeat(arrays.sizes), ~np.isnan(arrays.returns)
@@ -63,7 +56,22 @@ def warn_about_weeks(arrays: PanelArrays) -> None:
     if (resting := trading_weeks(counts.reshape(-1, 7)).sum(axis=1) == 5).any():
         warn(
             f"Asset {some(arrays.assets[resting])} trades five days a week and others more, so its "
-            "annual figures come out too high. Compound to weeks, with --frequency weekly."
+            "annual figures come out too high. Compound to weeks, with compounded('weekly')."
+        )
+
+
+def warn_about_sparse_assets(arrays: PanelArrays) -> None:
+    """Warn of assets that report less often than the others. Their returns may cover more."""
+    before, after = successive_rows(arrays)
+    positions, codes = positions_of(arrays), arrays.codes[before]
+    skips = positions[after] - positions[before] > 1
+    pairs = np.bincount(codes, minlength=len(arrays.assets))
+    sparse = (pairs >= 8) & (np.bincount(codes, skips, len(arrays.assets)) == pairs)
+    if sparse.any():
+        warn(
+            f"Asset {some(arrays.assets[sparse])} never has returns in two periods in a row. Each "
+            "is taken for one period's, so if they cover more, its risk comes out too high. Then "
+            "compound all assets to that frequency (--frequency)."
         )
 
 
@@ -146,6 +154,23 @@ def warn_about_histories(arrays: PanelArrays) -> None:
         )
 
 
+def warn_about_macro_scale(arrays: PanelArrays) -> None:
+    """Warn of a series that all assets share, and that outweighs all differences between them."""
+    shared = shared_columns(arrays)
+    if not shared.any() or shared.all():
+        return
+    fullest = pd.DataFrame(arrays.covariates[arrays.rows(int(arrays.sizes.argmax()))])
+    across = fullest.var().sum()
+    series = pd.DataFrame(arrays.covariates[arrays.offsets[:-1]])
+    size = series.var() + series.mean() ** 2 / _LEVEL_DISCOUNT
+    if across > 0 and (large := shared & (size > across).to_numpy()).any():
+        warn(
+            f"Covariate {some(np.array(arrays.columns)[large])} is the same for all assets, and "
+            "its scale outweighs all the others together. A kernel then tells periods apart and "
+            "hardly assets, which raises a portfolio's risk. Use standardized(), or --standardized."
+        )
+
+
 def warn_about_identifiers(arrays: PanelArrays) -> None:
     """Warn of a covariate of whole numbers that never changes, and differs for all assets."""
     rows = arrays.rows(int(arrays.sizes.argmax()))
@@ -153,8 +178,9 @@ def warn_about_identifiers(arrays: PanelArrays) -> None:
     if len(z) < 5 or len(arrays) < 3:
         return
     suspects = []
-    for j in np.flatnonzero((z % 1 == 0).all(axis=0)):
-        if len(np.unique(z[:, j])) > 0.9 * len(z):
+    for j in np.flatnonzero(~(z % 1 > 0).any(axis=0)):
+        known = z[~np.isnan(z[:, j]), j]
+        if len(known) >= 5 and len(np.unique(known)) > 0.9 * len(known):
             own = np.full(len(arrays.assets), np.nan)
             own[codes] = z[:, j]
             expected = own[arrays.codes]

@@ -8,14 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from coco._base import InputError, PanelArrays, as_pandas, select_rows, some, warn
+from coco._base import InputError, PanelArrays, as_pandas, check_number, select_rows, some, warn
 from coco._data.files.cells import find_column
-from coco._data.panel import timing
-from coco._data.panel.calendar import Calendar
+from coco._data.panel import doubts, timing
+from coco._data.panel.calendar import Calendar, calendar_of
 from coco._data.panel.characteristics import unit_ranks
+from coco._data.panel.columns import check_any
 from coco._data.panel.derived import derived_arrays
-from coco._data.panel.long import long_arrays
+from coco._data.panel.long import Layout, read_long
+from coco._data.panel.look_ahead import warn_about_look_ahead
 from coco._data.panel.returns import of_prices, of_returns
+from coco._data.panel.standardized import MACRO_SCALE, standardized
 from coco._data.panel.wide import Wide
 
 
@@ -84,8 +87,23 @@ class Panel:
             ``True``, or a number of periods, gives the :meth:`lagged` panel without a warning of
             look-ahead on the way.
         """
-        options = covariates, exclude, categories, date_format, weights
-        return lagged_panel(long_arrays(as_pandas(frame), (date, asset, returns), *options), lag)
+        layout = Layout(
+            date=date,
+            asset=asset,
+            returns=returns,
+            weights=weights,
+            covariates=covariates,
+            exclude=exclude,
+            categories=categories,
+            date_format=date_format,
+        )
+        long = read_long(as_pandas(frame), layout)
+        check_any(long.arrays.columns)
+        if long.cut_short:
+            warn(f"{long.cut_short}, so its period may not be over. If so, empty its returns.")
+        long.review()
+        doubts.warn_about_weeks(long.arrays)
+        return cls(with_covariates(long.arrays, lag))
 
     @classmethod
     def from_prices(
@@ -136,8 +154,8 @@ class Panel:
         Returns in percent become decimals. ``percent=None`` judges by their size, and warns if it
         takes them for percent.
         """
-        table = Wide.of_frame(wide, date_format)
-        return cls(derived_arrays(of_returns(table, percent, frequency)))
+        values = "returns" if percent is None else "percent" if percent else "decimals"
+        return cls(derived_arrays(of_returns(Wide.of_frame(wide, date_format), values, frequency)))
 
     def to_frame(self) -> pd.DataFrame:
         """A long, sorted frame: date, asset, ret, then any weight, then the covariates.
@@ -195,9 +213,7 @@ class Panel:
         Ties share their average rank, and a missing value becomes 0, the middle. By default every
         column is ranked; leave out dummies and macro series.
         """
-        wanted = self.columns if columns is None else columns
-        wanted = [wanted] if isinstance(wanted, str) else wanted
-        chosen = [self.columns.index(str(find_column(self.columns, c, "ranks"))) for c in wanted]
+        chosen = self._positions(self.columns if columns is None else columns, "ranks")
         raw = self.arrays.covariates
         matrix = raw.copy()
         for rows in self.arrays.blocks():
@@ -206,19 +222,58 @@ class Panel:
         if erased := [self.columns[j] for j in flat if pd.Series(raw[:, j]).nunique() > 1]:
             warn(
                 f"Ranking set {some(erased)} to zero: it never differs between assets. "
-                "To keep it, rank only the other columns."
+                "To keep it, rank only the other columns, and use standardized() for this one "
+                "(--standardized)."
             )
         return replace(self, arrays=replace(self.arrays, covariates=matrix))
 
-    def lagged(self, periods: int = 1) -> Panel:
+    def standardized(self, columns: Iterable[str], scale: float = MACRO_SCALE) -> Panel:
+        """Replace covariates, such as macro series, by z-scores of their own past.
+
+        A value is compared with the mean and the standard deviation of its series up to its own
+        row, so no later data enter. The series is the period's where all assets share a value, and
+        otherwise the asset's. Scores are cut at ±3. A missing value, and one without a past, is 0.
+
+        Parameters
+        ----------
+        columns : str or list of str
+            The covariates to replace.
+        scale : float, default 0.3
+            The scores are multiplied by it, as in our own panels. At 1, a few series that all
+            assets share outweigh ranks on [-1, 1] in a kernel's distances.
+
+        Returns
+        -------
+        Panel
+            The same rows, with the other covariates as they were.
+        """
+        check_number("scale", scale, such_as=MACRO_SCALE)
+        chosen = self._positions(columns, "z-scores")
+        return Panel(standardized(self.arrays, chosen, scale))
+
+    def lagged(self, periods: int = 1, *, fill: bool = False) -> Panel:
         """Move covariates that are dated with the return on by some periods of the calendar.
 
         Each return then meets its asset's covariates of so many periods before. One is enough for
-        what is known at a period's end, such as prices; accounts are published months later. A
-        return without such a row is left out, and the panel ends with the next period, whose
-        returns are empty.
+        what is known at a period's end, such as prices; accounts are published months later.
+
+        Parameters
+        ----------
+        periods : int, default 1
+            The lag, in the panel's own periods.
+        fill : bool, default False
+            Whether a return without such a row takes its asset's latest earlier one, as it does
+            when a table is read with ``lag``. Otherwise it is left out with a warning. Holidays of
+            up to five days are bridged either way.
+
+        Returns
+        -------
+        Panel
+            It ends with the next period, whose returns are empty.
         """
-        return Panel(timing.lagged(self.arrays, periods))
+        arrays = timing.lagged(self.arrays, periods, fill)
+        warn_about_look_ahead(arrays, lagged=True)
+        return Panel(arrays)
 
     def compounded(self, frequency: str) -> Panel:
         """Compound decimal returns to ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"annual"``.
@@ -240,6 +295,10 @@ class Panel:
         matrix = np.hstack([raw, np.full((len(raw), 1), value, raw.dtype)])
         columns = (*self.columns, "constant")
         return replace(self, arrays=replace(self.arrays, covariates=matrix, columns=columns))
+
+    def _positions(self, names: Iterable[str], role: str) -> list[int]:
+        names = [names] if isinstance(names, str) else names
+        return [self.columns.index(str(find_column(self.columns, name, role))) for name in names]
 
     def __len__(self) -> int:
         return len(self.arrays)
@@ -271,13 +330,16 @@ def observed(panel: Panel) -> Panel:
     if not known.any():
         raise InputError("No row has a return. Check the column named for the returns.")
     arrays = select_rows(panel.arrays, known)
-    if len(arrays) > 1 and arrays.periods_per_year <= 12 and timing.calendar_of(arrays).is_dated:
+    if len(arrays) > 1 and arrays.periods_per_year <= 12 and calendar_of(arrays).is_dated:
         arrays = replace(arrays, periods_per_year=Calendar.of_months(arrays.periods).per_year)
     return Panel(arrays)
 
 
-def lagged_panel(arrays: PanelArrays, lag: int) -> Panel:
+def with_covariates(arrays: PanelArrays, lag: int) -> PanelArrays:
+    """The rows after any lag, once their covariates have been questioned."""
+    doubts.warn_about_identifiers(arrays)
+    doubts.warn_about_sparse_assets(arrays)
     if lag:
-        arrays = timing.lagged(arrays, 1 if isinstance(lag, bool | np.bool_) else lag)
-    timing.warn_about_look_ahead(arrays)
-    return Panel(arrays)
+        arrays = timing.lagged(arrays, 1 if isinstance(lag, bool | np.bool_) else lag, fill=True)
+    warn_about_look_ahead(arrays, lagged=bool(lag))
+    return arrays

@@ -2,21 +2,27 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from coco._base import InputError
-from coco._data.files.cells import as_text, compact, find_column
-from coco._data.files.delimited import NoHeaderError
-from coco._data.files.licensed import without_codes
+from coco._base import InputError, PanelArrays
+from coco._data.files.cells import as_text
 from coco._data.files.tables import read_table
 from coco._data.files.wide import read_wide
+from coco._data.panel import doubts, timing
+from coco._data.panel.calendar import FREQUENCIES
 from coco._data.panel.checks import check_frame
-from coco._data.panel.long import long_arrays
-from coco._data.panel.panel import Panel, lagged_panel
+from coco._data.panel.columns import check_any
+from coco._data.panel.keys import layout_of, long_table, refuse_if_long
+from coco._data.panel.long import Long, read_long
+from coco._data.panel.panel import Panel, with_covariates
+from coco._data.panel.reading import Reading
 from coco._data.panel.wide import Wide
+
+Window = Callable[[int], int]  # from the periods of a year to those that will be fitted
 
 
 def read_panel(
@@ -33,6 +39,7 @@ def read_panel(
     exclude: Iterable[str] = (),
     categories: Iterable[str] = (),
     lag: int = False,
+    values: str | None = None,
 ) -> Panel:
     """Read a long table from CSV, TSV, compressed text, Parquet, Stata or Excel.
 
@@ -50,6 +57,9 @@ def read_panel(
         ``"."`` or ``","``.
     encoding
         By default the byte-order mark decides, else UTF-8, else Windows-1252 with a warning.
+    values
+        ``"percent"``, ``"decimals"`` or ``"gross"`` (1 + r). By default returns that look like
+        percent are divided by 100, with a warning. ``"decimals"`` leaves any outcome as it is.
 
     Examples
     --------
@@ -61,36 +71,66 @@ def read_panel(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError("read_panel takes a file's path. For a frame, use Panel.from_frame.")
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
-    try:
-        table = read_table(Path(path), [date, asset, returns], encoding)
-    except NoHeaderError:
-        _refuse_wide(Path(path), encoding)
-        raise
-    if not {compact(asset), compact(returns)} & set(map(compact, table.columns)):
-        _refuse_wide(Path(path), encoding)
-    keys, options = [date, asset, returns], (covariates, exclude, categories, date_format, weights)
-    return lagged_panel(long_arrays(with_text_keys(table, *keys), keys, *options, decimal), lag)
+    path = Path(path)
+    how = Reading(
+        date=date,
+        asset=asset,
+        returns=returns,
+        values=values,
+        covariates=None if covariates is None else _names(covariates),
+        exclude=_names(exclude),
+        categories=_names(categories),
+        lag=lag,
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    table = long_table(path, how)
+    if table is None:
+        _refuse_wide(path, encoding)
+        refuse_if_long(path, how)
+        table = read_table(path, [date, asset, returns], encoding)
+    long = long_rows(path, table, how, weights)
+    check_any(long.arrays.columns)
+    return Panel(arrays_to_fit(long, how))
+
+
+def long_rows(path: Path, table: pd.DataFrame, how: Reading, weights: str | None = None) -> Long:
+    """A file's identifiers stay text, whatever they look like."""
+    check_frame(table)
+    layout = replace(layout_of(path, table, how), weights=weights)
+    return read_long(table.assign(**{str(layout.asset): as_text(table[layout.asset])}), layout)
+
+
+def arrays_to_fit(long: Long, how: Reading, window: Window | None = None) -> PanelArrays:
+    """A table with covariates, lagged and compounded. With a `window`, only that is questioned."""
+    if how.values == "prices":
+        raise InputError("--values prices is for files without covariates. Use --prices instead.")
+    if window is None:
+        long.review()
+    own = long.finished(drop=bool(how.lag))
+    moved = with_covariates(own, how.lag)
+    if window is not None:
+        per_year = FREQUENCIES.get(how.frequency or "", own.periods_per_year)
+        used = moved[-(window(per_year) + 1) * max(own.periods_per_year // per_year, 1) :]
+        doubts.warn_about_missing_returns(used)
+        doubts.review(used)
+    return timing.retimed(moved, own, how.frequency)
+
+
+def _names(names: Iterable[str]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 def _refuse_wide(path: Path, encoding: str | None) -> None:
     """Say so if each of the file's dates has one row, which makes its columns the assets."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            Wide.of_frame(read_wide(path, encoding), None, None)
+            is_wide = Wide.of_frame(read_wide(path, encoding), None, None).calendar.is_dated
     except InputError:
         return
-    raise InputError(
-        f"{path} is a wide table, with dates down and assets across, and read_panel is for long "
-        "ones. Read it with coco.datasets.load."
-    ) from None
-
-
-def with_text_keys(table: pd.DataFrame, date: str, asset: str, returns: str) -> pd.DataFrame:
-    """A file's identifiers stay text, whatever they look like."""
-    check_frame(table)
-    find_column(table.columns, date, "dates")
-    column = find_column(table.columns, asset, "assets")
-    table = table.assign(**{str(column): as_text(table[column])})
-    return without_codes(table, returns) if compact(column) == "permno" else table
+    if is_wide:
+        raise InputError(
+            f"{path} is a wide table, with dates down and assets across, and read_panel is for "
+            "long ones. Read it with coco.datasets.load."
+        )

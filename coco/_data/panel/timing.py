@@ -1,33 +1,153 @@
-"""When a covariate was known: lags, longer periods, and signs of look-ahead."""
+"""Lags and longer periods. Neither changes a return, and neither brings a covariate forward."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, InputError, PanelArrays, check_count, some, warn
-from coco._data.panel.calendar import Calendar
-
-_SAMPLE_PERIODS, _SAMPLE_ASSETS, _SAMPLE_ROWS = 6, 200, 3000
-# Rank correlations with a return, within periods. True predictors of returns stay below 0.1.
-_IMPLAUSIBLE_LEVEL, _IMPLAUSIBLE_CHANGE = 0.4, 0.35
+from coco._base import Array, InputError, PanelArrays, check_count, warn
+from coco._data.panel.calendar import LONGEST_HOLIDAY, Calendar, calendar_of, weekdays
+from coco._data.panel.rows import find_rows, latest_rows, positions_of
+from coco._data.panel.weeks import trading_days
 
 
-def calendar_of(arrays: PanelArrays) -> Calendar:
-    return Calendar(arrays.periods, arrays.dates, arrays.periods_per_year)
+def retimed(arrays: PanelArrays, unlagged: PanelArrays, frequency: str | None) -> PanelArrays:
+    """A file's rows, after any lag, in the periods to be fitted."""
+    if calendar_of(arrays).is_daily and frequency in (None, "daily"):
+        return _in_trading_days(arrays)
+    if frequency is None:
+        return arrays
+    longer = compounded(arrays, frequency)
+    groups = calendar_of(unlagged).coarser(frequency)[1]
+    lost = int(np.searchsorted(unlagged.periods, arrays.periods[0]))
+    if 0 < lost < len(groups) and groups[lost - 1] == groups[lost] and len(longer) > 1:
+        warn(f"Left out the first {frequency} period, since the lag took its first returns.")
+        return longer[1:]
+    return longer
 
 
-def _positions(arrays: PanelArrays) -> Array:
-    """Each row's period, counted from zero."""
-    return np.arange(len(arrays)).repeat(arrays.sizes)
+def lagged(arrays: PanelArrays, periods: int, fill: bool) -> PanelArrays:
+    """A return whose asset has no row so many periods before takes an older one, if it may.
+
+    It may across a holiday, and with `fill` across any gap.
+    """
+    check_count("The lag", periods)
+    if periods > len(arrays):
+        raise InputError(f"A lag of {periods} leaves none of the {len(arrays)} periods. Lower it.")
+    calendar = calendar_of(arrays).extended()
+    exact, older = _exact_sources(arrays, calendar, periods), _older_sources(arrays, periods, fill)
+    sources, positions = (np.concatenate(parts) for parts in zip(exact, older, strict=True))
+    if not len(sources):
+        raise InputError(f"No {periods + 1} periods follow one another without a gap. Lag less.")
+    _, first = np.unique(positions * len(arrays.assets) + arrays.codes[sources], return_index=True)
+    sources, positions = sources[first], positions[first]
+
+    later = find_rows(arrays, positions, arrays.codes[sources])
+    returns = np.where(later >= 0, arrays.returns[later], np.nan)
+    known = np.isfinite(arrays.returns[arrays.offsets[periods] :]).sum()
+    if lost := known - np.isfinite(returns).sum():
+        _warn_about_lost(lost, periods, fill)
+    moved = _rebuilt(arrays, sources, calendar, positions, returns)
+    return moved if arrays.spans is None else replace(moved, spans=arrays.spans[later])
 
 
-def _find(arrays: PanelArrays, positions: Array, codes: Array) -> Array:
-    """The rows of those periods and assets, or -1."""
-    keys = _positions(arrays) * len(arrays.assets) + arrays.codes  # sorted, as the rows are
-    wanted = positions * len(arrays.assets) + codes
-    rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-    return np.where(keys[rows] == wanted, rows, -1)
+def _exact_sources(arrays: PanelArrays, calendar: Calendar, periods: int) -> tuple[Array, Array]:
+    """The rows that move on by so many periods, and where to. None crosses a calendar gap."""
+    positions = positions_of(arrays)
+    gaps = np.cumsum([0, *~calendar.follows()])
+    moves = np.append(gaps[periods:] == gaps[:-periods], np.zeros(periods, bool))
+    rows = np.flatnonzero(moves[positions])
+    return rows, positions[rows] + periods
+
+
+def _older_sources(arrays: PanelArrays, periods: int, fill: bool) -> tuple[Array, Array]:
+    """The same for each return and its asset's latest row that is old enough.
+
+    An asset that is on holiday in the last period gets a row in the next one too.
+    """
+    positions, holiday = positions_of(arrays), _holiday(arrays)
+    paid = np.flatnonzero(~np.isnan(arrays.returns))
+    recent = np.unique(arrays.codes[arrays.offsets[max(len(arrays) - holiday - 1, 0)] :])
+    targets = np.append(positions[paid], np.full(len(recent), len(arrays)))
+    sources = latest_rows(arrays, targets - periods, np.append(arrays.codes[paid], recent))
+    age = targets - periods - positions[sources]
+    allowed = (holiday > 0) & (age <= holiday)
+    allowed[: len(paid)] |= fill
+    allowed &= sources >= 0
+    return sources[allowed], targets[allowed]
+
+
+def _warn_about_lost(count: int, periods: int, fill: bool) -> None:
+    first = "period" if periods == 1 else f"{periods} periods"
+    before = "in the period" if periods == 1 else first
+    if fill:
+        which = "with which assets enter, since no covariates precede them."
+    else:
+        which = f"of assets that have no row {before} before. fill=True takes an older row."
+    warn(f"Lagging left out the first {first}, and {count:,} later returns {which}")
+
+
+def compounded(arrays: PanelArrays, frequency: str) -> PanelArrays:
+    calendar, groups, complete = calendar_of(arrays).coarser(frequency)
+    if calendar.per_year == arrays.periods_per_year:
+        return arrays
+    complete &= bool(np.isfinite(arrays.returns[arrays.rows(-1)]).any())
+    longer = _joined(arrays, calendar, groups)
+    last = longer.rows(-1)
+    if complete or np.isnan(longer.returns[last]).all():
+        return longer
+    warn(f"The last {frequency} period is not over, so its returns are left empty.")
+    return without_last_returns(longer)
+
+
+def without_last_returns(arrays: PanelArrays) -> PanelArrays:
+    returns = arrays.returns.copy()
+    returns[arrays.rows(-1)] = np.nan
+    return replace(arrays, returns=returns)
+
+
+def _in_trading_days(arrays: PanelArrays) -> PanelArrays:
+    """As in a wide table, a coin's weekend joins its Monday."""
+    if len(np.unique(weekdays(arrays.periods))) <= 5:
+        return arrays
+    calendar, cells = calendar_of(arrays), (positions_of(arrays), arrays.codes)
+    priced, moved = np.zeros((2, len(arrays), len(arrays.assets)), bool)
+    priced[cells], moved[cells] = ~np.isnan(arrays.returns), np.abs(arrays.returns) > 0
+    kept = trading_days(calendar, arrays.assets, priced, moved)
+    if kept.all():
+        return arrays
+    trading = Calendar.of_days(calendar.periods[kept]).extended()
+    joined = _joined(arrays, trading, np.cumsum(kept) - kept)
+    return joined if kept[-1] else without_last_returns(joined)
+
+
+def _joined(arrays: PanelArrays, calendar: Calendar, groups: Array) -> PanelArrays:
+    """Each asset's returns compounded within `groups` of periods, with covariates known before.
+
+    They are those of its first row, if that is in the group's first period or just after a holiday.
+    After a longer gap, they are those of its last row before the group.
+    """
+    if np.nanmin(arrays.returns, initial=0) < -1:
+        raise InputError("A return is below -1, so it cannot be compounded. Give decimal returns.")
+    positions = positions_of(arrays)
+    keys = groups[positions] * len(arrays.assets) + arrays.codes
+    returns = pd.Series(1 + arrays.returns).groupby(keys).prod(min_count=1).to_numpy() - 1
+    _, first = np.unique(keys, return_index=True)
+    group = groups[positions[first]]
+    start = np.searchsorted(groups, group)
+    delay = positions[first] - start
+    before = latest_rows(arrays, start - 1, arrays.codes[first])
+    listed = (before >= 0) | (group == 0)
+    sources = np.where((delay == 0) | (listed & (delay <= _holiday(arrays))), first, before)
+    kept = sources >= 0
+    if late := np.isfinite(returns[~kept]).sum():
+        warn(f"Left out the first return of {late:,} assets, which begin within its period.")
+    return _rebuilt(arrays, sources[kept], calendar, group[kept], returns[kept])
+
+
+def _holiday(arrays: PanelArrays) -> int:
+    """The longest gap that is one."""
+    return LONGEST_HOLIDAY if calendar_of(arrays).is_daily else 0
 
 
 def _rebuilt(
@@ -37,114 +157,3 @@ def _rebuilt(
     weights = None if arrays.weights is None else arrays.weights[rows]
     codes, z = arrays.codes[rows], arrays.covariates[rows]
     return calendar.with_rows(positions, arrays.assets, codes, returns, z, arrays.columns, weights)
-
-
-def lagged(arrays: PanelArrays, periods: int) -> PanelArrays:
-    check_count("The lag", periods)
-    if periods > len(arrays):
-        raise InputError(f"A lag of {periods} leaves none of the {len(arrays)} periods. Lower it.")
-    calendar, positions = calendar_of(arrays).extended(), _positions(arrays)
-    gaps = np.cumsum([0, *~calendar.follows()])
-    moves = np.append(gaps[periods:] == gaps[:-periods], np.zeros(periods, bool))  # not across one
-    rows = np.flatnonzero(moves[positions])
-    if not len(rows):
-        raise InputError(f"No {periods + 1} periods follow one another without a gap. Lag less.")
-    later = _find(arrays, positions[rows] + periods, arrays.codes[rows])
-    returns = np.where(later >= 0, arrays.returns[later], np.nan)
-    known = np.isfinite(arrays.returns[arrays.offsets[periods] :]).sum()
-    if lost := known - np.isfinite(returns).sum():
-        first, before = ("period", "in the period") if periods == 1 else [f"{periods} periods"] * 2
-        warn(
-            f"Lagging left out the first {first}, and {lost:,} later returns of assets that have "
-            f"no row {before} before."
-        )
-    moved = _rebuilt(arrays, rows, calendar, positions[rows] + periods, returns)
-    return moved if arrays.spans is None else replace(moved, spans=arrays.spans[later])
-
-
-def compounded(arrays: PanelArrays, frequency: str) -> PanelArrays:
-    calendar, groups, complete = calendar_of(arrays).coarser(frequency)
-    if calendar.per_year == arrays.periods_per_year:
-        return arrays
-    if np.nanmin(arrays.returns, initial=0) < -1:
-        raise InputError("A return is below -1, so it cannot be compounded. Give decimal returns.")
-    positions = _positions(arrays)
-    keys = groups[positions] * len(arrays.assets) + arrays.codes
-    growth = pd.Series(1 + arrays.returns).groupby(keys).prod(min_count=1)
-    # Only the covariates of a period's first day were known before it began.
-    rows = np.flatnonzero(np.append(True, np.diff(groups) > 0)[positions])
-    if late := len(growth) - len(rows):
-        warn(f"Left out {late:,} {frequency} returns of assets that begin within the period.")
-    returns = growth.loc[keys[rows]].to_numpy() - 1
-    if not complete:
-        last = groups[positions[rows]] == groups[-1]
-        if np.isfinite(returns[last]).any():
-            warn(f"The last {frequency} period is not over, so its returns are left empty.")
-        returns[last] = np.nan
-    return _rebuilt(arrays, rows, calendar, groups[positions[rows]], returns)
-
-
-def warn_about_look_ahead(arrays: PanelArrays) -> None:
-    copies = _copies_the_return(arrays)
-    if copies.any():
-        warn(
-            f"Covariate {some(np.array(arrays.columns)[copies])} is all but the return itself, "
-            "which suggests look-ahead. Covariates must be known before their row's period: use "
-            "lagged(), or --lag."
-        )
-    if (knows := _knows_the_return(arrays) & ~copies).any():
-        warn(
-            f"Covariate {some(np.array(arrays.columns)[knows])} explains its own row's return "
-            "implausibly well, which suggests look-ahead. If it is dated at the period's end, use "
-            "lagged(), or --lag."
-        )
-
-
-def _copies_the_return(arrays: PanelArrays) -> Array:
-    """Which covariates rank the rows as their own returns do, overall or in the fullest period."""
-    leaks, period = np.zeros(len(arrays.columns), bool), arrays.rows(int(arrays.sizes.argmax()))
-    known = np.flatnonzero(~np.isnan(arrays.returns))
-    for rows in known, known[(known >= period.start) & (known < period.stop)]:
-        if len(rows := rows[:: len(rows) // 2000 + 1]) >= 20:
-            z = arrays.covariates[rows]
-            correlations = _correlations(z, arrays.returns[rows], np.zeros(len(rows)))
-            leaks |= (np.abs(correlations) > 0.98) & (np.isfinite(z).sum(axis=0) >= 20)
-    return leaks
-
-
-def _knows_the_return(arrays: PanelArrays) -> Array:
-    """Which covariates, or their changes, go with their own period's return.
-
-    Momentum or size at the period's end hides the return in its level, but not in its change. The
-    change of a properly lagged one goes with the return before.
-    """
-    count = max(_SAMPLE_ROWS // min(arrays.sizes.max(), _SAMPLE_ASSETS), _SAMPLE_PERIODS)
-    periods = np.unique(np.linspace(0, len(arrays) - 1, count).astype(int))
-    blocks = [np.arange(arrays.offsets[t], arrays.offsets[t + 1]) for t in periods]
-    rows = np.concatenate([block[:: len(block) // _SAMPLE_ASSETS + 1] for block in blocks])
-    positions = np.searchsorted(arrays.offsets, rows, side="right") - 1
-    before = _find(arrays, positions - 1, arrays.codes[rows])
-    usable = (before >= 0) & np.isfinite(arrays.returns[rows] + arrays.returns[before])
-    rows, before, positions = rows[usable], before[usable], positions[usable]
-    freedom = len(rows) - len(np.unique(positions))
-    if len(np.unique(positions)) < _SAMPLE_PERIODS or freedom < 100:
-        return np.zeros(len(arrays.columns), bool)
-
-    z = arrays.covariates[rows]
-    change, x = z - arrays.covariates[before], arrays.returns
-    level, own, earlier = (
-        np.abs(_correlations(values, x[at], positions))
-        for values, at in [(z, rows), (change, rows), (change, before)]
-    )
-    noise = max(5 / np.sqrt(freedom), 0.1)
-    strong = (level > _IMPLAUSIBLE_LEVEL + noise) | (own > max(_IMPLAUSIBLE_CHANGE, noise))
-    return strong & (np.maximum(level, own) > earlier)
-
-
-def _correlations(z: Array, x: Array, groups: Array) -> Array:
-    """Of each column's ranks with those of x, within groups. Zero where a column does not vary."""
-    ranks = pd.DataFrame(np.column_stack([z, x])).groupby(groups).rank(pct=True)
-    centred = (ranks - ranks.groupby(groups).transform("mean")).to_numpy()
-    a, b = np.nan_to_num(centred[:, :-1]), centred[:, -1]
-    lengths = np.linalg.norm(a, axis=0) * np.sqrt(b**2 @ np.isfinite(z))
-    return np.divide(b @ a, lengths, out=np.zeros(len(lengths)), where=lengths > 1e-9)

@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._base import Array, InputError, as_pandas, evenly, some, warn
-from coco._data.files.cells import MISSING, as_text, compact, find_column, to_numbers, without_marks
+from coco._base import Array, InputError, PanelArrays, as_pandas, check_memory, evenly, some, warn
+from coco._data.files.cells import MISSING, as_text, compact, to_numbers, without_marks
 from coco._data.files.dates import looks_like_dates, parse_days
 from coco._data.files.delimited import decimal_mark
-from coco._data.files.fields import closing_prices, refuse_bars, refuse_named_bars
-from coco._data.panel import checks
-from coco._data.panel.calendar import Calendar
+from coco._data.files.fields import (
+    closing_prices,
+    refuse_bars,
+    refuse_further_dates,
+    refuse_named_bars,
+)
+from coco._data.panel import checks, unfinished, units
+from coco._data.panel.calendar import Calendar, calendar_of
 from coco._data.panel.columns import is_label
-
-_MISSING_CODES = (-99.99, -999, -9999)
+from coco._data.panel.rows import positions_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,26 +47,24 @@ class Wide:
         elif isinstance(frame.index, pd.RangeIndex) and date_format is None:
             date_format = "count"
         refuse_named_bars(frame.columns)
+        refuse_further_dates(frame)
         frame = closing_prices(_without_remarks(frame))
         if frame.columns.empty:
             raise InputError("The table has dates only. Give a column for each asset.")
         return cls._sorted(dates, frame.columns, _numbers(frame, decimal), date_format)
 
     @classmethod
-    def of_long(
-        cls, frame: pd.DataFrame, keys: list[str], date_format: str | None, decimal: str | None
-    ) -> Wide:
-        """From the columns of dates, assets and values."""
-        roles = zip(keys, ("dates", "assets", "values"), strict=True)
-        date, asset, value = (find_column(frame.columns, name, role) for name, role in roles)
-        codes, assets = checks.encode_assets(as_text(frame[asset]))
-        calendar, periods = Calendar.of_rows(parse_days(frame[date], date_format), codes)
-        numbers = _numbers(frame[[value]], decimal)[:, 0]
-        rows = checks.sorted_rows(periods, codes, {value: numbers}, frame[[date, asset]])
-        values = np.full((len(calendar.periods), len(assets)), np.nan)
-        values[np.searchsorted(calendar.periods, periods[rows]), codes[rows]] = numbers[rows]
-        _check_filled(assets, values)
-        return cls(calendar, assets, values)
+    def of_arrays(cls, arrays: PanelArrays) -> Wide:
+        """From a long table's one column of values."""
+        check_memory(
+            8.0 * len(arrays) * len(arrays.assets),
+            f"A table of {len(arrays):,} periods and {len(arrays.assets):,} assets",
+            "Keep fewer periods or assets.",
+        )
+        values = np.full((len(arrays), len(arrays.assets)), np.nan)
+        values[positions_of(arrays), arrays.codes] = arrays.returns
+        _check_filled(arrays.assets, values)
+        return cls(calendar_of(arrays), arrays.assets, values)
 
     @classmethod
     def _sorted(
@@ -80,22 +82,18 @@ class Wide:
         sample = values[:, evenly(len(names), 20)]
         rows, columns = np.nonzero(np.column_stack([~np.isnan(sample), np.ones(len(sample))]))
         calendar, periods = Calendar.of_rows(stamps[rows], columns)
-        values = _by_period(periods[columns == sample.shape[1]], dates, names, values)
-        return cls(calendar, assets, values[:, np.argsort(codes)]).without_unfinished(stamps)
+        periods = periods[columns == sample.shape[1]]
+        values = _by_period(periods, dates, names, values)
+        table = cls(calendar, assets, values[:, np.argsort(codes)])
+        return table.without_unfinished(unfinished.last_days(stamps, periods))
 
-    def without_unfinished(self, stamps: Array) -> Wide:
-        """Without a last week or month that was cut short, as a download's often is."""
-        if self.calendar.is_daily or stamps.dtype.kind != "M" or len(self.values) < 10:
-            return self
-        days = np.unique(stamps).astype(int)
-        gaps = np.diff(days)
-        if len(days) > len(self.values) or gaps[-1] >= 0.75 * np.quantile(gaps[:-1], 0.1):
-            return self
-        warn(
-            f"The last row comes only {gaps[-1]} days after the one before, so its period is not "
-            "over, and it is left out. That period is the one to forecast."
-        )
-        return replace(self, calendar=self.calendar.head(-1), values=self.values[:-1])
+    def without_unfinished(self, last_days: Array) -> Wide:
+        if reason := unfinished.cut_short(self.calendar, last_days):
+            warn(f"{reason}, {unfinished.LEFT_OUT}")
+            return replace(self, calendar=self.calendar.head(-1), values=self.values[:-1])
+        sample = self.values[:, evenly(len(self.assets), unfinished.ASSETS)]
+        unfinished.warn_if_doubtful(self.calendar, last_days, sample)
+        return self
 
     def holds_prices(self) -> bool:
         """Prices are positive, and move little from one period to the next."""
@@ -159,10 +157,9 @@ def _numbers(frame: pd.DataFrame, decimal: str | None) -> Array:
             for _, column in frame.items():
                 to_numbers(without_marks(column)[0], mark)
             raise
-    coded = np.isin(values, _MISSING_CODES)
-    if count := marks + coded.sum():
-        warn(f"Read {count:,} vendors' marks and codes, such as C or -99.99, as missing.")
-    return np.where(coded, np.nan, values).reshape(frame.shape)
+    if marks:
+        warn(f"Read {marks:,} vendors' marks, such as C, as missing.")
+    return units.without_codes(values).reshape(frame.shape)
 
 
 def _plain_numbers(frame: pd.DataFrame, decimal: str | None) -> Array | None:

@@ -19,6 +19,7 @@ from coco._base import (
     per_period,
     warn,
 )
+from coco._data.panel.doubts import warn_about_macro_scale
 from coco._data.panel.panel import Panel
 from coco._evaluation.forecasters.base import Forecast, Forecaster, Predictor, Window
 from coco._model.fits import (
@@ -57,6 +58,8 @@ class CocoGrid(Forecaster):
             choose_features(replace(settings, rank=max(self.ranks)), arrays[:train])
         warn_about_percent(settings, arrays)
         warn_about_length(arrays[:train])
+        if not settings.weighted and not settings.has_own_function:
+            warn_about_macro_scale(arrays)
 
     def forecasts(self, window: Window) -> Iterator[Forecast]:
         """The variant validates nothing, and its variances need the latest periods."""

@@ -11,15 +11,6 @@ FRAME = make_frame(assets=(10, 10)).round({"ret": 5, "z0": 5, "z1": 5, "z2": 5, 
 NUMBER = FRAME["asset"].str[1:].astype(int)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(frame):
-        frame.to_csv(tmp_path / "panel.csv", index=False)
-        return tmp_path / "panel.csv"
-
-    return save
-
-
 def test_a_sector_becomes_dummies_that_are_not_ranked(saved):
     path = saved(FRAME.assign(sector=np.array(["Oil", "Tech", ""])[NUMBER % 3]))
     z = datasets.load(path, categories=["Sector"], exclude=["z1", "z2", "z3"]).covariates(0)
