@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from coco._base import some
+from coco._evaluation.labels import SLOW
 from coco._model.cmk import CMK
 
 _SHOWN = 10
@@ -20,7 +21,6 @@ _MEASURES = {
     "min_variance_volatility": ("Min-variance volatility, annual", ".1%"),
     "range": ("Its 95% interval", ""),
 }
-_SLOW = "factor_share", "predicted_sharpe"  # their intervals cover too seldom
 _LOPSIDED = "min_variance_volatility"  # its interval is formed for the logarithm
 
 
@@ -96,7 +96,7 @@ def _cell(row: pd.Series) -> str:
     style = "z" + _MEASURES[name][1]
     if not np.isfinite(estimate):
         return "undefined"
-    if name in (*_SLOW, _LOPSIDED) or np.isnan(margin):
+    if name in (*SLOW, _LOPSIDED) or np.isnan(margin):
         return format(estimate, style)
     absurd = margin > 10 * max(abs(estimate), 0.1 if style.endswith("%") else 1)
     return f"{estimate:{style}} ± {'?' if absurd else format(margin, style)}"

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from coco._base import InputError, check_count, warn
 from coco._evaluation.intervals import intervals
+from coco._evaluation.latex import escaped, latex_table
 from coco._evaluation.measures import curves, measures
 
 
@@ -68,3 +70,51 @@ class Backtest:
             warn("The backtests scored different assets. Give both the same panel and universe.")
         ours, theirs = (measures(m, self.periods_per_year) for m in (a, b))
         return intervals({k: ours[k].minus(theirs[k]) for k in ours if k in theirs}, level)
+
+    def to_latex(
+        self,
+        measures: Sequence[str] | None = None,
+        *,
+        name: str = "Estimate",
+        against: Mapping[str, Backtest] | None = None,
+        caption: str | None = None,
+        label: str | None = None,
+        level: float = 0.95,
+    ) -> str:
+        """Set the measures and their intervals as a table, under the book's names for them.
+
+        Parameters
+        ----------
+        measures : list of str, optional
+            The rows, among those of :meth:`summary`. By default all.
+        name : str, default "Estimate"
+            The heading of this backtest's column, as plain text.
+        against : dict of Backtest, optional
+            Further columns, by their headings. They must have the same test periods.
+        caption : str, optional
+            Plain text, which is escaped. The test periods and the intervals' method follow it.
+        label : str, optional
+            A key for ``\\ref``.
+        level : float, default 0.95
+            The intervals' coverage.
+
+        Returns
+        -------
+        str
+            A ``table`` environment. It needs the LaTeX package ``booktabs``.
+        """
+        results = {name: self, **(against or {})}
+        if len(results) <= len(against or {}):
+            raise InputError(f"Two columns are called {name!r}. Give this one another name.")
+        for result in results.values():
+            if not isinstance(result, Backtest) or not result.monthly.index.equals(
+                self.monthly.index
+            ):
+                raise InputError(
+                    "against takes backtests of the same test periods. Run them on one panel, with "
+                    "the same sum of train and validation."
+                )
+        tables = {escaped(key): result.intervals(level) for key, result in results.items()}
+        shared = pd.concat(tables, axis=1, join="inner").index
+        columns = {key: table.loc[shared] for key, table in tables.items()}
+        return latex_table({"": columns}, self.monthly.index, measures, level, caption, label)

@@ -15,6 +15,7 @@ from coco._base import InputError, check_choice, check_count, usual_window
 from coco._data.panel.panel import Panel, observed
 from coco._evaluation import folder as store
 from coco._evaluation.forecasters.coco_grid import CocoGrid
+from coco._evaluation.latex import latex_table
 from coco._evaluation.parallel import Workers
 from coco._evaluation.regressions import factors_on, regress
 from coco._evaluation.result import Backtest
@@ -91,6 +92,42 @@ class Study:
         factors = factors_on(factors, self.monthly.index.unique())
         tables = {m: regress(r.monthly.mve_return, factors, errors) for m, r in self._backtests()}
         return pd.concat(tables, names=["kernel", "rank"])
+
+    def to_latex(
+        self,
+        measures: Sequence[str] | None = None,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        level: float = 0.95,
+    ) -> str:
+        """Set the measures and their intervals as a table, with a column for each rank.
+
+        Parameters
+        ----------
+        measures : list of str, optional
+            The rows, among those of :meth:`summary`. By default all.
+        caption : str, optional
+            Plain text, which is escaped; by default the data's label. The test periods and the
+            intervals' method follow it.
+        label : str, optional
+            A key for ``\\ref``.
+        level : float, default 0.95
+            The intervals' coverage.
+
+        Returns
+        -------
+        str
+            A ``table`` environment. It needs the LaTeX package ``booktabs``.
+        """
+        blocks = {
+            f"{kernel.title()} kernel": {
+                f"$m={rank}$": self.backtest(kernel, rank).intervals(level) for rank in self.ranks
+            }
+            for kernel in self.kernels
+        }
+        caption = self.manifest["data"].get("label") if caption is None else caption
+        return latex_table(blocks, self.monthly.index.unique(), measures, level, caption, label)
 
     def _backtests(self) -> list[tuple[tuple[str, int], Backtest]]:
         return [((k, m), self.backtest(k, m)) for k in self.kernels for m in self.ranks]

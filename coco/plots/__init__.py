@@ -1,11 +1,22 @@
 """The paper's figures, in one style. Each function returns a Matplotlib figure.
 
 ``MEASURES`` lists what :func:`exhibit` can draw. ``STYLE`` holds the Matplotlib settings, so
-``plt.style.use(plots.STYLE)`` gives your own figures the same look.
+``plt.style.use(plots.STYLE)`` gives your own figures the same look. ``LABELS`` has each measure's
+name in words, and the format of its numbers.
 """
 
+from coco._evaluation.labels import LABELS
 from coco.plots._model import effects, risk
 from coco.plots._study import MEASURES, convergence, cross_section, exhibit
 from coco.plots._style import STYLE
 
-__all__ = ["MEASURES", "STYLE", "convergence", "cross_section", "effects", "exhibit", "risk"]
+__all__ = [
+    "LABELS",
+    "MEASURES",
+    "STYLE",
+    "convergence",
+    "cross_section",
+    "effects",
+    "exhibit",
+    "risk",
+]

@@ -18,22 +18,8 @@ from IPython.display import HTML, display
 from matplotlib.figure import Figure
 
 BLUE, RED, GREEN, GREY, PINK = "#0055A0", "#D55E00", "#009E73", "#777777", "#CC79A7"
-HEADINGS = {
-    "r2": ("R²", "{:.2%}"),
-    "r2_second": ("R²,²", "{:.2%}"),
-    "score_differential": ("Score differential", "{:.1f}"),
-    "score_gain": ("Score gain", "{:.3f}"),
-    "total_r2": ("Total R²", "{:.1%}"),
-    "factor_share": ("ρᶠ", "{:.1%}"),
-    "predicted_sharpe": ("Predicted Sharpe", "{:.2f}"),
-    "sharpe": ("Realised Sharpe", "{:.2f}"),
-    "equal_sharpe": ("1/N Sharpe", "{:.2f}"),
-    "min_variance_volatility": ("Min-variance volatility", "{:.1%}"),
-    "risk_ratio": ("Realised / predicted risk", "{:.2f}"),
-    "net_sharpe": ("Sharpe after costs", "{:.2f}"),
+HEADINGS = plots.LABELS | {
     "portfolio_sharpe": ("Sharpe under the rule", "{:.2f}"),
-    "turnover": ("cMVE turnover", "{:.0%}"),
-    "min_variance_turnover": ("Min-variance turnover", "{:.0%}"),
     "seconds": ("Seconds per fit", "{:.3f}"),
     "on_floor": ("u on floor", "{:.0%}"),
     "trace_error": ("Trace error", "{:.3f}"),
