@@ -19,6 +19,8 @@
 
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
+FACTORS = None  # the path of your own benchmark factors
 KERNELS = ["cosine", "gaussian"]
 RANKS = [5, 10, 20, 40]
 TRAIN = 96  # months in a window
@@ -28,19 +30,12 @@ ERRORS = "hac"  # of the factor regressions; "ols" gives ordinary ones
 import numpy as np
 import pandas as pd
 
-from coco import (
-    COCO,
-    InputError,
-    backtest,
-    datasets,
-    plots,
-    regression_table,
-    run_study,
-)
+from coco import COCO, InputError, backtest, plots, regression_table, run_study
 from support import dots, records, verdicts
 from support.cache import remembered
 from support.display import say, side_by_side, span, table, tabs
-from support.settings import JOBS, chosen, step_for
+from support.settings import JOBS, step_for
+from support.source import chosen
 from support.verdicts import interval_table, over_equal_weights, signs
 
 # %% [markdown]
@@ -50,8 +45,8 @@ from support.verdicts import interval_table, over_equal_weights, signs
 # portfolio, $\Sigma^{-1}\mathbf 1$ scaled to sum to 1, whose realised volatility tests $\Sigma$ alone.
 
 # %%
-data = chosen(DATA)
-panel, floors = datasets.load(data).dropna(), datasets.describe(data)["floors"]
+data = chosen(DATA, READING, FACTORS)
+panel, floors = data.load(), data.floors
 z, x = panel.covariates(-1), panel.returns(-1).to_numpy()
 
 model = COCO(KERNELS[0], min(RANKS), floors=floors).fit(panel[-TRAIN - 1 : -1])
@@ -105,7 +100,7 @@ study = remembered(run_study)(
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 stocks, french = map(records.study, records.PANELS)
-label = records.live_label(data)
+label = data.label
 runs = {
     "This page's run": (study, label),
     "Recorded stocks": (stocks, records.label("stocks")),
@@ -185,7 +180,7 @@ def show(regressions, label, folded=False):
 
 
 try:
-    show(study.regressions(datasets.factors(data), ERRORS), label)
+    show(study.regressions(data.factors(), ERRORS), label)
 except InputError as too_short:
     print(too_short)
 

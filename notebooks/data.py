@@ -15,6 +15,7 @@
 
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
 KERNELS = ["cosine", "gaussian"]
 RANKS = [5, 10, 20, 40]
 TRAIN = 96  # months in a window
@@ -26,15 +27,16 @@ from coco import COCO, datasets, plots, run_study
 from support import records
 from support.cache import remembered
 from support.display import say, side_by_side
-from support.settings import JOBS, chosen, step_for
+from support.settings import JOBS, step_for
+from support.source import chosen
 
 # %% [markdown]
 # Every panel follows one rule of timing: **a row's return is earned during its month, and its covariates were known before that month
 # began.** In our panels returns are simple, and in excess of the Treasury bill rate. These are the last rows.
 
 # %%
-data = chosen(DATA)
-panel = datasets.load(data).dropna()
+data = chosen(DATA, READING)
+panel = data.load()
 print(panel)
 panel[-1:].to_frame().set_index(["date", "asset"]).iloc[-4:, :4].round(3)
 
@@ -43,7 +45,7 @@ panel[-1:].to_frame().set_index(["date", "asset"]).iloc[-4:, :4].round(3)
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "The number of assets in each month, and its running average, for this page's panel and for the stocks. The stocks jump from hundreds to thousands in 2005."}} tags=["hide-input"]
 stocks, french = map(records.study, records.PANELS)
-display(plots.cross_section(panel.sizes, label=records.live_label(data)))
+display(plots.cross_section(panel.sizes, label=data.label))
 display(plots.cross_section(stocks.sizes, label=records.label("stocks")))
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -127,7 +129,7 @@ side_by_side("Last month's ranks", "The covariate", pairs)
 # there is no penalty, and the idiosyncratic variance is constant. Panels of stocks use the paper's floors, and others the automatic ones.
 
 # %%
-kernel, rank, floors = KERNELS[-1], min(RANKS), datasets.describe(data)["floors"]
+kernel, rank, floors = KERNELS[-1], min(RANKS), data.floors
 training = panel[:TRAIN]
 
 

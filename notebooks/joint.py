@@ -15,6 +15,7 @@
 
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
 KERNEL, RANKS = "cosine", [5, 20]
 TRAIN = 96
 TESTS = 30  # months, spread over the panel; None tests every month
@@ -25,20 +26,21 @@ REPLICATIONS = 100
 import numpy as np
 import pandas as pd
 
-from coco import COCO, datasets
+from coco import COCO
 from support import misspecified, pictures, records, two_steps, unbalanced
 from support.cache import remembered
 from support.display import say, side_by_side, span, table, tabs
 from support.dots import dots
-from support.settings import QUICK, chosen
+from support.settings import QUICK
+from support.source import chosen
 from support.verdicts import interval_table, with_interval
 
-data = chosen(DATA)
-panel, floors = datasets.load(data).dropna(), datasets.describe(data)["floors"]
+data = chosen(DATA, READING)
+panel, floors = data.load(), data.floors
 count = min(14 if QUICK else TESTS or len(panel), len(panel) - TRAIN)
 tests = np.linspace(TRAIN, len(panel) - 1, count).astype(int)
 RISK = "min_variance_volatility"
-here = f"{records.live_label(data)}, {count} test months"
+here = f"{data.label}, {count} test months"
 
 
 def show(runs, measures, alt, note):

@@ -14,6 +14,8 @@
 
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
+FACTORS = None  # the path of your own benchmark factors
 KERNEL, RANK = "gaussian", 20
 TRAIN = 96  # the fit uses the last months
 COVARIATE = None  # to work by hand; None means the first
@@ -21,10 +23,11 @@ COVARIATE = None  # to work by hand; None means the first
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 import pandas as pd
 
-from coco import COCO, datasets, explain, plots
+from coco import COCO, explain, plots
 from support import records
 from support.display import say, side_by_side, table, tabs
-from support.settings import QUICK, chosen
+from support.settings import QUICK
+from support.source import chosen
 from support.verdicts import with_interval
 
 # %% [markdown]
@@ -35,10 +38,10 @@ from support.verdicts import with_interval
 # percentile. It then refits on resampled blocks of months, with the same features, to get 95% intervals.
 
 # %%
-data = chosen(DATA)
-window = datasets.load(data).dropna()[-TRAIN:]
+data = chosen(DATA, READING, FACTORS)
+window = data.load()[-TRAIN:]
 model = COCO(KERNEL, RANK).fit(window)
-result = explain(model, window, datasets.factors(data), resamples=10 if QUICK else 100)
+result = explain(model, window, data.factors(), resamples=10 if QUICK else 100)
 
 name = COVARIATE or result.curves.index[0][1]
 low, *_, high = result.curves.loc["mean"].loc[name, "value"]
@@ -62,7 +65,7 @@ side_by_side("By hand", "The package", pairs, tolerance=1e-6)
 stocks = records.explanation("stocks")
 on_stocks = f"{records.label('stocks')}, last 96 months"
 figures = {
-    "This page's fit": plots.effects(result, label=records.live_label(data)),
+    "This page's fit": plots.effects(result, label=data.label),
     "Recorded stocks": plots.effects(stocks, label=on_stocks),
 }
 tabs(figures, "The mean and the volatility against their leading covariates.")
@@ -114,7 +117,7 @@ def describe(result, label):
     return table(pd.DataFrame(rows).T, f"{label}.")
 
 
-describe(result, records.live_label(data))
+describe(result, data.label)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 describe(stocks, on_stocks)

@@ -16,6 +16,8 @@
 
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
+FACTORS = None  # the path of your own benchmark factors
 KERNELS = ["cosine", "gaussian"]
 RANKS = [5, 10, 20, 40]
 TRAIN = 96
@@ -26,14 +28,15 @@ import contextlib
 
 import pandas as pd
 
-from coco import COCO, InputError, datasets, run_study
+from coco import COCO, InputError, run_study
 from support import claims, dots, records, verdicts
 from support.cache import remembered
 from support.display import say, table
-from support.settings import JOBS, chosen, step_for
+from support.settings import JOBS, step_for
+from support.source import chosen
 
-data = chosen(DATA)
-panel, floors = datasets.load(data).dropna(), datasets.describe(data)["floors"]
+data = chosen(DATA, READING, FACTORS)
+panel, floors = data.load(), data.floors
 study = remembered(run_study)(
     panel,
     COCO(floors=floors),
@@ -68,9 +71,9 @@ evidence = {
 }
 regressions = None
 with contextlib.suppress(InputError):  # too few months
-    regressions = study.regressions(datasets.factors(data), "hac")
+    regressions = study.regressions(data.factors(), "hac")
 evidence["This page's run"] = claims.Evidence(
-    study, regressions, verdicts.factor_fits(study, datasets.factors(data))
+    study, regressions, verdicts.factor_fits(study, data.factors())
 )
 
 
@@ -82,7 +85,7 @@ def show(cards, label):
 
 cards = {name: claims.card(found) for name, found in evidence.items()}
 recorded = "stocks (survivors only) and french: recorded runs."
-show(cards, f"{recorded} The last column: {records.live_label(data)}.")
+show(cards, f"{recorded} The last column: {data.label}.")
 
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]

@@ -14,6 +14,7 @@
 
 # %% tags=["parameters"]
 DATA = None  # whose covariates to use; None means "synthetic"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
 POPULATION_RANK = 40
 RANKS = [5, 10, 20, 40]  # of the rolling study
 TRAIN = 96
@@ -31,7 +32,6 @@ from coco import (
     Panel,
     Population,
     backtest,
-    datasets,
     plots,
     run_study,
     simulate,
@@ -39,7 +39,8 @@ from coco import (
 from support import claims, records
 from support.cache import remembered
 from support.display import say, span, table, tabs
-from support.settings import JOBS, QUICK, chosen, step_for
+from support.settings import JOBS, QUICK, step_for
+from support.source import chosen
 from support.verdicts import intervals, with_interval
 
 replications = min(REPLICATIONS, 10) if QUICK else REPLICATIONS
@@ -57,9 +58,9 @@ replications = min(REPLICATIONS, 10) if QUICK else REPLICATIONS
 # covariance, which has $u$ once.
 
 # %%
-data = chosen(DATA, default="synthetic")
-panel, floors = datasets.load(data), datasets.describe(data)["floors"]
-rank = min(POPULATION_RANK, len(panel.columns))
+data = chosen(DATA, READING, default="synthetic")
+panel, floors = data.load(), data.floors
+rank = COCO("cosine", POPULATION_RANK).fit(panel[-TRAIN:]).rank_  # or all there are
 population = Population(panel, COCO("cosine", rank, floors=floors))
 truth = population.model
 
@@ -121,7 +122,7 @@ print(f"The errors by hand lie above {shares} of the package's {len(errors)}.")
 # The paper simulates from a fit to real stocks. So does our recorded run on `stocks`, which stands beside the live one from here on.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-label = f"Simulated returns. Covariates: {records.live_label(data)}"
+label = f"Simulated returns. Covariates: {data.label}"
 on_stocks = f"Simulated returns. Covariates: {records.label('stocks')}"
 recorded, recorded_study, recorded_truth = records.simulation("stocks")
 figures = {

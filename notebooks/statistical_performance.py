@@ -14,6 +14,7 @@
 
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
 KERNELS = ["cosine", "gaussian"]
 RANKS = [5, 10, 20, 40]
 TRAIN = 96  # months in a window
@@ -22,11 +23,12 @@ TRAIN = 96  # months in a window
 import numpy as np
 import pandas as pd
 
-from coco import COCO, Study, backtest, datasets, plots, run_study
+from coco import COCO, Study, backtest, plots, run_study
 from support import dots, records, verdicts
 from support.cache import remembered
 from support.display import say, side_by_side, span, table, tabs
-from support.settings import JOBS, chosen, step_for
+from support.settings import JOBS, step_for
+from support.source import chosen
 from support.verdicts import between_ranks, interval_table, signs
 
 # %% [markdown]
@@ -52,8 +54,8 @@ from support.verdicts import between_ranks, interval_table, signs
 # We fit the window before the last month, and compute each measure with dense matrices.
 
 # %%
-data = chosen(DATA)
-panel, floors = datasets.load(data).dropna(), datasets.describe(data)["floors"]
+data = chosen(DATA, READING)
+panel, floors = data.load(), data.floors
 window, z, x = (
     panel[-TRAIN - 1 : -1],
     panel.covariates(-1),
@@ -105,7 +107,7 @@ study = remembered(run_study)(
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 stocks, french = map(records.study, records.PANELS)
 intervals, on_stocks, on_french = map(verdicts.intervals, (study, stocks, french))
-label, shown = records.live_label(data), ["r2", "r2_second", "score_gain"]
+label, shown = data.label, ["r2", "r2_second", "score_gain"]
 runs = {
     "This page's run": (intervals, label),
     "Recorded stocks": (on_stocks, records.label("stocks")),

@@ -14,6 +14,7 @@
 
 # %% tags=["parameters"]
 DATA = None  # a dataset's name or your file's path; None means "portfolios30"
+READING = {}  # how to read your file, such as {"lag": 1}; see datasets.load
 BASELINE = {"kernel": "gaussian", "rank": 20}
 CHANGES = [{"seed": 1}, {"pivots": "steady"}, {"lambda_sy": 0.01}]
 TRAIN = 96  # months in a window
@@ -22,7 +23,7 @@ TESTS = 300  # the panel's last months, about as many as the recorded runs test
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 import pandas as pd
 
-from coco import COCO, backtest, datasets
+from coco import COCO, backtest
 from support import dots, records
 from support.cache import remembered
 from support.display import (
@@ -37,7 +38,8 @@ from support.display import (
     table,
     with_legend,
 )
-from support.settings import JOBS, chosen, step_for
+from support.settings import JOBS, step_for
+from support.source import chosen
 from support.verdicts import interval_table
 
 # %% [markdown]
@@ -45,9 +47,9 @@ from support.verdicts import interval_table
 # baseline's.
 
 # %% mystnb={"image": {"alt": "Dot plots with intervals of how each change moves the score gain, the R squared, the Sharpe ratio and the minimum-variance volatility."}}
-data = chosen(DATA)
-panel = datasets.load(data).dropna()[-TRAIN - TESTS :]
-floors = datasets.describe(data)["floors"]
+data = chosen(DATA, READING)
+panel = data.load()[-TRAIN - TESTS :]
+floors = data.floors
 
 
 def run(change):
@@ -66,7 +68,7 @@ paired = pd.concat(
 )
 
 MEASURES = ["score_gain", "r2", "sharpe", "min_variance_volatility"]
-label = f"Each change minus the baseline. {records.live_label(data)}."
+label = f"Each change minus the baseline. {data.label}."
 display(dots.dots(paired, MEASURES, label))
 interval_table(paired, MEASURES, label)
 

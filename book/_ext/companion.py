@@ -24,6 +24,7 @@ def configure(app: Sphinx, config: Config) -> None:
     os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
     os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
     os.environ["TQDM_DISABLE"] = "1"
+    os.environ["COCO_STARTED_IN"] = os.getcwd()  # for a reader's relative paths
     config.html_theme_options["navbar_persistent"] = []  # the sidebar has a search field already
     if os.environ.get("COCO_QUICK", "") not in ("", "0"):
         config.html_theme_options["announcement"] = _QUICK

@@ -1,18 +1,15 @@
 """Parse the command, run it, and turn errors and warnings into single lines."""
 
-import argparse
-import re
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 from functools import cache, partial
-from itertools import zip_longest
-from typing import NoReturn
 
 from coco._base import CocoWarning, InputError, SolverError, __version__
 from coco._cli import files, forecast, simulate, study
+from coco.datasets._options import Parser
 
 _LESS_MEMORY = (
     "Keep fewer assets, periods or covariates (--covariates, --frequency monthly, --train), save "
@@ -20,26 +17,12 @@ _LESS_MEMORY = (
 )
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See `{self.prog} --help`.")
-
-
 def _say(kind: str, message: object) -> None:
     print(f"{kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
-def _with_lag(argv: Sequence[str]) -> list[str]:
-    """`--lag` may stand alone, so a file's name after it is no number of periods."""
-    pairs = zip_longest(argv, argv[1:], fillvalue="")
-    return [
-        "--lag=1" if word == "--lag" and not re.fullmatch(r"[-+\d.]+", following) else word
-        for word, following in pairs
-    ]
-
-
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = _Parser(
+    parser = Parser(
         prog="python -m coco", description="Conditional means and covariances for panels."
     )
     parser.add_argument("--version", action="version", version=__version__)
@@ -53,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", CocoWarning)
             say_once = cache(partial(_say, "warning"))
             warnings.showwarning = lambda message, *_, **__: say_once(str(message))
-            args = parser.parse_args(_with_lag(sys.argv[1:] if argv is None else argv))
+            args = parser.parse_args(sys.argv[1:] if argv is None else argv)
             args.run(args)
     except (InputError, SolverError, OSError) as error:
         _say("error", error)

@@ -2,19 +2,18 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from coco._base import InputError
 from coco._data.files.locate import checksum
-from coco._data.panel.calendar import FREQUENCIES
 from coco._data.panel.panel import Panel
 from coco._data.panel.read import Window
 from coco._data.panel.reading import Reading
-from coco._data.panel.units import VALUES
 from coco._model.model import COCO, settings_of
 from coco._paper.solver.solve import SOLVERS
 from coco.datasets._catalogue import DATASETS, file_of
+from coco.datasets._options import add_reading, adder, reading_of
 from coco.datasets._own import load_file
 
 NAMES = ", ".join(DATASETS)
@@ -27,35 +26,8 @@ def command(commands: Any, name: str, run: Callable[..., None], about: str) -> A
     return parser
 
 
-def adder(parser: Any, title: str | None = None) -> Callable[..., Any]:
-    """A function that adds an option from its name, what stands for its value, and its help."""
-    group = parser.add_argument_group(title) if title else parser
-    return lambda name, value, text, **more: group.add_argument(
-        name, help=text, **({"metavar": value} if value else {}), **more
-    )
-
-
 def add_data(parser: ArgumentParser) -> None:
-    add = adder(parser, "a file of prices or returns alone")
-    add("--values", "", "what it holds (default: judged from the numbers)", choices=VALUES)
-    add("--prices", "COLUMN", "the prices in a long table")
-    add = adder(parser, "a long table")
-    add("--date", "COLUMN", "the dates (default: date)", default="date")
-    add("--asset", "COLUMN", "the identifiers (default: asset)", default="asset")
-    add("--returns", "COLUMN", "the outcomes (default: ret)", default="ret")
-    add("--covariates", "COLUMN", "default: every other column", nargs="+")
-    add("--categories", "COLUMN", "to turn into dummies", nargs="+", default=())
-    lag = "the covariates are dated with the return: lag them, by one period unless told"
-    add("--lag", "PERIODS", lag, nargs="?", type=int, const=1, default=0)
-    add("--unranked", "COLUMN", "to be used as given, such as dummies", nargs="+", default=())
-    add("--standardized", "COLUMN", "macro series: z-scores of their past", nargs="+", default=())
-    add("--raw", "", "use the covariates as given: no ranks, no constant", action="store_true")
-    add = adder(parser, "any file")
-    add("--exclude", "COLUMN", "to leave out", nargs="+", default=())
-    add("--frequency", "", "compound to it (default: the file's own)", choices=FREQUENCIES)
-    add("--date-format", "FORMAT", "dmy, mdy, ymd, excel, sas, stata, count or a strptime pattern")
-    add("--decimal", "MARK", "the decimal mark, where it is ambiguous", choices=[".", ","])
-    add("--encoding", "", "default: by the byte-order mark, else UTF-8, else Windows-1252")
+    add_reading(parser)
     add = adder(parser, "the synthetic panel")
     add("--months", "", "its length (default: 720)", type=int)
     add("--peak", "", "its largest cross section (default: 600)", type=int)
@@ -103,7 +75,7 @@ def inputs(args: Namespace, prefer_variant: bool = True, window: Window | None =
     }
     if size and args.data != "synthetic":
         raise InputError("--months and --peak size the synthetic panel only. Leave them out.")
-    how = Reading(**{field.name: getattr(args, field.name) for field in fields(Reading)})
+    how = reading_of(args)
     if (path := file_of(args.data)) is None:
         if replace(how, decimal=None, encoding=None) != Reading():
             raise InputError(f"{args.data} comes prepared. Leave out the options meant for a file.")

@@ -32,7 +32,7 @@ def register(commands: Any) -> None:
     add("--replications", "N", "default: 2000", type=int, default=2000)
     add("--lengths", "T", "default: 100 1000 10000", nargs="+", type=int, default=LENGTHS)
     add("--step", "N", "test every N-th period of the rolling study", type=int, default=1)
-    options.add_model(parser)("--rank", "M", "default: 40", type=int, default=40)
+    options.add_model(parser)("--rank", "M", "default: 40, or all features", type=int)
     options.add_workers(parser)
     options.add_data(parser)
 
@@ -41,9 +41,11 @@ def run(args: Namespace) -> None:
     from coco import plots
 
     model, panel, source = options.inputs(args, prefer_variant=False)
-    model.set_params(kernel="cosine", rank=args.rank)
     train = usual_window(panel.periods_per_year) if args.train is None else args.train
     check_windows(observed(panel), train, 1, args.step)  # before the long part
+    model.set_params(kernel="cosine", rank=max(RANKS) if args.rank is None else args.rank)
+    if args.rank is None:  # it warns if the covariates give fewer features
+        model.set_params(rank=model.fit(panel).rank_)
     population = Population(panel, model)
     label = f"Simulated returns. Covariates: {source['label']}"
     common: dict[str, Any] = {"source": source | {"label": label}} | options.workers(args)
@@ -62,7 +64,7 @@ def run(args: Namespace) -> None:
     )
 
     simulated, windows = population.draw(), {"train": train, "step": args.step}
-    ranks = [rank for rank in RANKS if rank < args.rank] + [args.rank]
+    ranks = [rank for rank in RANKS if rank < model.rank] + [model.rank]
     common["folder"] = args.out / "rolling"
     study = run_study(simulated, model, kernels=["cosine"], ranks=ranks, **windows, **common)
     truth = backtest(population.truth, simulated, **windows)

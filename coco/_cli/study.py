@@ -15,6 +15,7 @@ from coco._evaluation.regressions import regression_table
 from coco._evaluation.study import KERNELS, RANKS, Study, run_study
 from coco._paper.kernels import NAMES
 from coco.datasets._catalogue import DATASETS, factors
+from coco.datasets._factors import read_factors
 
 _MOST_TESTS = 400
 
@@ -24,6 +25,7 @@ def register(commands: Any) -> None:
     add = options.adder(parser := options.command(commands, "study", run, about))
     add("data", "NAME|FILE", f"{options.NAMES}, or a panel file")
     add("--out", "DIR", "a new folder, or one to resume (default: NAME-study)", type=Path)
+    add("--factors", "FILE", "benchmark factors' returns, with dates down", type=Path)
     add("--no-figures", "", "write the tables only", action="store_true")
     add = options.add_model(parser)
     add("--kernels", "", "default: cosine gaussian", nargs="+", choices=NAMES, default=KERNELS)
@@ -36,7 +38,10 @@ def register(commands: Any) -> None:
 
 def run(args: Namespace) -> None:
     out = args.out or Path(f"{Path(args.data).name.split('.')[0]}-study")
+    known = read_factors(args.factors, frequency=args.frequency) if args.factors else None
     given = options.inputs(args)
+    if known is None and args.data in DATASETS:
+        known = factors(args.data)
     source, step = given.source, _usual_step(given.panel) if args.step is None else args.step
     study = run_study(
         given.panel,
@@ -54,7 +59,8 @@ def run(args: Namespace) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the table says it once
         write_csv(out / "intervals.csv", intervals := study.intervals())
-    _write_regressions(study, factors(args.data) if args.data in DATASETS else None, out)
+        write_file(out / "summary.tex", study.to_latex(caption=source["label"]))
+    _write_regressions(study, known, out)
     if not args.no_figures:
         from coco import plots
 

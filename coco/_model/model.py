@@ -139,7 +139,7 @@ class COCO(Estimator):
         return Moments(assets, form)
 
     def features(self, covariates: pd.DataFrame | Array) -> Array:
-        """φ^sy at the covariates: an array of assets x rank."""
+        """φ^sy at the covariates: an array of assets x rank. Each fit has a basis of its own."""
         return self._fitted.fit.features(*self._cross_section(covariates))[0]
 
     def idiosyncratic_features(self, covariates: pd.DataFrame | Array) -> Array:

@@ -218,6 +218,10 @@ class Moments:
         """The portfolio factors f = (d^-½ Φ)⁺ d^-½ x, one for each systematic feature.
 
         For moments from :meth:`from_factors`, the loadings serve as Φ.
+
+        **Those of different fits of COCO cannot be compared**, or joined into a time series: each
+        fit has pivots of its own, and so another basis. The fitted returns Φf can be, as can
+        :attr:`CMK.factor_returns_`, whose factors are the covariates themselves.
         """
         factors = self._form.factor_returns(aligned(returns, self._assets))
         return pd.Series(factors, name="factor_return")

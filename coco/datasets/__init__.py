@@ -2,7 +2,9 @@
 
 from coco._data.files.french import read_french
 from coco.datasets._catalogue import describe, factors, load
+from coco.datasets._factors import read_factors
 from coco.datasets._gkx import gkx
+from coco.datasets._options import parse_options
 from coco.datasets._portfolios import french, portfolios30
 from coco.datasets._stocks import stocks
 from coco.datasets._synthetic import synthetic
@@ -13,7 +15,9 @@ __all__ = [
     "french",
     "gkx",
     "load",
+    "parse_options",
     "portfolios30",
+    "read_factors",
     "read_french",
     "stocks",
     "synthetic",

@@ -84,8 +84,8 @@ def _value(argument: Any) -> Any:
         return {key: _value(item) for key, item in argument.items()}
     if isinstance(argument, pd.Index):
         return argument.astype(str).tolist()
-    if type(argument) is coco.COCO:
-        return _value(argument.get_params())
+    if type(argument) in (coco.COCO, coco.CMK):
+        return type(argument).__name__, _value(argument.get_params())
     if type(argument) in (coco.Panel, coco.PanelArrays, coco.Population):
         return type(argument).__name__, _value(vars(argument))
     raise TypeError(argument)

@@ -5,18 +5,13 @@ from dataclasses import fields
 import pandas as pd
 from coco import Backtest, Explanation, Simulation, Study, datasets
 
-from .settings import QUICK, RESULTS
+from .settings import RESULTS
 
 PANELS = ("stocks", "french")
 
 
 def label(name: str) -> str:
     return f"{datasets.describe(name)['label']} · recorded run"
-
-
-def live_label(data: str) -> str:
-    """What a figure says of a panel or file whose results this page computed."""
-    return f"{datasets.describe(data)['label']} · computed here" + ", in a quick run" * QUICK
 
 
 def study(name: str) -> Study:

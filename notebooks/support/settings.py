@@ -13,13 +13,6 @@ QUICK_TESTS = 18
 JOBS = 1 if QUICK else -1  # a quick run is over before workers would have started
 
 
-def chosen(data: str | None, default: str = "portfolios30") -> str:
-    """A page's own setting, else the build's COCO_DATASET, else the default."""
-    asked = os.environ.get("COCO_DATASET")
-    # Thirty assets cannot identify the simulation's population, so that page keeps its default.
-    return data or (asked if asked and asked != "portfolios30" else default)
-
-
 def step_for(panel: Panel, train: int) -> int:
     """1, or in a quick build a step that is odd and no multiple of three, to test every season."""
     most = (len(panel) - train - 1) // QUICK_TESTS if QUICK else 1

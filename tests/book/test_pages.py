@@ -8,9 +8,11 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, make_frame
+from helpers import ROOT, make_frame, quietly
+from numpy.testing import assert_allclose
+from support.source import chosen
 
-from coco import COCO, Panel, run_study
+from coco import COCO, datasets, run_study
 
 jupytext = pytest.importorskip("jupytext")
 pytestmark = pytest.mark.extras
@@ -24,6 +26,7 @@ EMPIRICAL = [
     "simulation",
     "joint",
     "learned",
+    "what_matters",
     "scorecard",
 ]
 
@@ -56,17 +59,36 @@ def test_the_things_to_try_run(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", EMPIRICAL)
 def test_a_page_runs_on_a_readers_file(page, tmp_path):
-    """It has few covariates, and its last month has no returns yet."""
-    frame = make_frame(months=44)
-    frame.loc[frame["date"] == frame["date"].max(), "ret"] = None
-    frame.to_csv(path := tmp_path / "mine.csv", index=False)
-    changes = f"DATA = {str(path)!r}; TRAIN = 24"
+    """It needs a lag, and has few covariates, some of them collinear. Its path is relative."""
+    frame = make_frame(months=44).assign(
+        sector=lambda f: "s" + f["asset"].str[-1].map("01".find).astype(str)
+    )
+    frame.to_csv(path := tmp_path / "caps_$1bn_to_$5bn.csv", index=False)
+    market = frame.groupby("date")["ret"].median().to_frame("Mine")
+    market.to_csv(tmp_path / "factors.csv")
+    reading = {"lag": 1, "categories": ["sector"]}
+    changes = f"DATA = {os.path.relpath(path, ROOT)!r}; READING = {reading}; TRAIN = 24"
+    if "FACTORS = None" in (ROOT / "notebooks" / f"{page}.py").read_text("utf-8"):
+        changes += f"; FACTORS = {str(tmp_path / 'factors.csv')!r}"
     (text,) = run(page, changes)
     if page == "statistical_performance":
-        panel = Panel.from_frame(frame).ranked().with_constant((4 / 3) ** 0.5)
+        panel = quietly(datasets.load, path, **reading)
         with pytest.warns(match="rank was reduced"):
             shares = run_study(panel, COCO(), train=24).summary()["factor_share"]
         assert f"is {shares.min():.0%} to {shares.max():.0%}. On the stocks" in text
+
+
+def test_a_build_takes_the_readers_file_options_and_factors(tmp_path, monkeypatch):
+    frame = make_frame(assets=(10, 10))
+    frame.to_csv(tmp_path / "mine.csv", index=False)
+    (100 * frame.groupby("date")[["ret"]].mean()).assign(RF=0.1).to_csv(tmp_path / "factors.csv")
+    given = {"DATASET": "mine.csv", "OPTIONS": "--lag 2 --exclude z3", "FACTORS": "factors.csv"}
+    for name, value in (given | {"STARTED_IN": str(tmp_path)}).items():
+        monkeypatch.setenv(f"COCO_{name}", value)
+    source = chosen(None)
+    assert (len(source.load()), source.load().columns) == (10, ("z0", "z1", "z2", "constant"))
+    assert_allclose(quietly(source.factors), frame.groupby("date")[["ret"]].mean())
+    assert chosen("synthetic").reading == {}
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -64,12 +64,13 @@ def warn_about_sparse_assets(arrays: PanelArrays) -> None:
     """Warn of assets that report less often than the others. Their returns may cover more."""
     before, after = successive_rows(arrays)
     positions, codes = positions_of(arrays), arrays.codes[before]
-    skips = positions[after] - positions[before] > 1
-    pairs = np.bincount(codes, minlength=len(arrays.assets))
-    sparse = (pairs >= 8) & (np.bincount(codes, skips, len(arrays.assets)) == pairs)
-    if sparse.any():
+    gaps = (
+        pd.Series(positions[after] - positions[before]).groupby(codes).agg(["size", "min", "std"])
+    )
+    sparse = gaps.index[(gaps["size"] >= 8) & (gaps["min"] > 1) & (gaps["std"] < gaps["min"] / 4)]
+    if len(sparse):
         warn(
-            f"Asset {some(arrays.assets[sparse])} never has returns in two periods in a row. Each "
+            f"Asset {some(arrays.assets[sparse])} has a return only every few periods. Each "
             "is taken for one period's, so if they cover more, its risk comes out too high. Then "
             "compound all assets to that frequency (--frequency)."
         )

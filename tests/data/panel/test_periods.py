@@ -48,7 +48,7 @@ def test_years_of_52_or_53_weeks():
 def test_an_asset_that_reports_less_often_is_named():
     months = pd.date_range("2000-01", periods=60, freq="ME")
     text = said(Panel.from_frame, firms(lambda i: months[2::3] if i == 4 else months))[1]
-    assert "Asset 'F4' never has returns in two periods in a row" in text
+    assert "Asset 'F4' has a return only every few periods" in text
 
 
 @pytest.mark.parametrize(
