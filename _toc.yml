@@ -12,6 +12,9 @@ parts:
       - file: notebooks/statistical_performance
       - file: notebooks/asset_pricing
       - file: notebooks/simulation
+  - caption: The revision
+    chapters:
+      - file: notebooks/revision
   - caption: Beyond the paper
     chapters:
       - file: notebooks/joint

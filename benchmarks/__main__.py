@@ -6,13 +6,15 @@ from collections.abc import Callable
 
 from benchmarks.cases import CASES
 from benchmarks.measure import machine
+from benchmarks.revision import revision, revision_scaling
 from benchmarks.runs import ROOT, RUNS, code_of, report
 
 RECORD = ROOT / "book" / "results" / "benchmarks.json"
 
 
 def main() -> None:
-    benchmarks: dict[str, Callable[[], dict[str, float]]] = {**CASES, **RUNS, "report": report}
+    benchmarks: dict[str, Callable[[], dict[str, float]]] = {**CASES, **RUNS}
+    benchmarks |= {case.__name__: case for case in (report, revision, revision_scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(benchmarks))
     parser.add_argument("--against", metavar="COMMIT", help="also time its code on the whole runs")
@@ -21,11 +23,9 @@ def main() -> None:
         parser.error(f"The benchmarks are {', '.join(benchmarks)}.")
 
     record = json.loads(RECORD.read_text()) if RECORD.exists() else {}
-    if record.get("machine") != machine():  # figures of two machines must not share one table
-        record = {"machine": machine()}
     for name in args.names or benchmarks:
-        record[name] = benchmarks[name]()
-        print(name, record[name], flush=True)
+        print(name, figures := benchmarks[name](), flush=True)
+        record[name] = figures | {"machine": machine()}
         RECORD.write_text(json.dumps(record, indent=2) + "\n")
         if args.against and name in RUNS:
             with code_of(args.against) as code:

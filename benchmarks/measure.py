@@ -52,13 +52,12 @@ def watch(command: list[str], folder: Path | None = None) -> tuple[float, int]:
     return time.perf_counter() - start, peak
 
 
-def machine() -> dict[str, object]:
+def machine() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return {
-        "processor": model[1] if model else platform.processor(),
-        "cores": os.cpu_count(),
-        "memory_gb": round(psutil.virtual_memory().total / 2**30),
-        "system": platform.system(),
-        "python": platform.python_version(),
-    } | {name: version(name) for name in ("numpy", "scipy", "cvxpy", "clarabel")}
+    memory = round(psutil.virtual_memory().total / 2**30)
+    return (
+        f"{os.cpu_count()} cores of an {model[1] if model else platform.processor()} with {memory} "
+        f"GB, {platform.system()}, Python {platform.python_version()}, NumPy {version('numpy')} "
+        f"and Clarabel {version('clarabel')}"
+    )

@@ -214,7 +214,7 @@ say(
 # On the recorded stocks:
 #
 # - The model's predicted Sharpe ratios are far too high. Do not size positions by them.
-# - Twenty-five years are too few to tell the cMVE portfolio from 1/N.
+# - With the 2025 kernels and ranks, twenty-five years are too few to tell the cMVE portfolio from 1/N. [The revision's portfolio](revision.py#what-does-each-change-buy) earns far more.
 # - In this sample the known factors explain little of its returns. [Trading costs](comparison.py) are a larger worry.
 #
 # ## Things to try

@@ -9,125 +9,134 @@
 # %% [markdown]
 # # Your own covariates
 #
-# This chapter is for a panel that comes with covariates, in finance or outside it. With prices alone, go to [A portfolio from your prices](portfolio.py).
-# For CRSP and the paper's characteristics, go to [Real panels](../book/panels.md#the-papers-own-panel). [Files](../book/files.md) lists the formats.
+# You have an export from CRSP with characteristics of your own, and want a table for your paper and a file of forecasts. This chapter does that job from
+# start to end. With prices alone, go to [A portfolio from your prices](portfolio.py). [Files](../book/files.md) lists all formats and options.
 
 # %% tags=["parameters"]
-LAG = 1  # periods, for the made-up momentum
-RANK = 7  # for the wages
+FILE = None  # your export's path; None means a made-up one
+READING = {"lag": 1, "categories": ["industry"], "standardized": ["tbl"]}
+TRAIN = 60  # months in a window
+FOLDER = None  # for the results; None means a temporary one
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
-from linearmodels.datasets import wage_panel
 
-from coco import COCO, Panel, backtest, datasets
-from support.display import say, table
-from support.verdicts import interval_table, with_interval
+from coco import CMK, COCO, backtest, datasets
+from support.display import say, side_by_side
+from support.dots import dots
+from support.made_up import crsp_export
+from support.settings import QUICK
+from support.source import located
+from support.verdicts import with_interval
+
+folder = Path(FOLDER or tempfile.mkdtemp())
+folder.mkdir(parents=True, exist_ok=True)
+path, label = folder / "export.csv", "Made-up returns · computed here"
+if FILE is None:
+    crsp_export(months=TRAIN + (28 if QUICK else 84)).to_csv(path, index=False)
+else:
+    path, label = Path(located(FILE)), f"{Path(FILE).name} · computed here"
 
 # %% [markdown]
-# ## A table with covariates
+# ## How do I read it?
 #
-# Give a long table: a date, an identifier, the outcome and the covariates, in one row for each asset and period.
+# Our example is **made up**, in CRSP's layout: a row for each stock and month, with delisting returns, three characteristics, an industry code and a bill rate.
 # One rule matters above all:
 #
 # > A row's return is earned **during** the row's period. Its covariates were known **before** that period began.
 #
-# Most files date a covariate with the return, at the period's end. Here is what that does to pure noise with three-month momentum, and how
-# `lagged` mends it. The warning catches such gross cases only, so the rule is still yours to keep.
+# Most files break it, since they date a covariate at the end of the return's month. `lag` moves the covariates on. `categories` turns a code into dummies.
+# `standardized` scales a macro series by its own past. The other covariates become ranks within each month. Read the notes that this prints: they say all that was assumed.
 
 # %%
-noise = pd.DataFrame(
-    np.random.default_rng(0).normal(0, 0.05, (84, 50)),
-    pd.period_range("2000-01", periods=84, freq="M"),
-)
-frame = pd.concat(
-    {"ret": noise.stack(), "momentum": noise.rolling(3).sum().stack()}, axis=1
-).dropna()
-
-as_saved = Panel.from_frame(frame).ranked()
-for name, version in ("As saved", as_saved), ("Lagged", as_saved.lagged(LAG)):
-    sharpe = (
-        backtest(COCO(rank=3), version, train=36, validation=0)
-        .intervals()
-        .loc["sharpe"]
-    )
-    print(f"{name}: a Sharpe ratio of {with_interval(sharpe, '.1f')} on made-up noise")
+panel = datasets.load(path, **READING)
+print(panel, panel.columns, sep="\n")
 
 # %% [markdown]
-# One period is enough for what is known at a period's end, such as prices. **Accounts are published months after their date**, so lag them
-# further: `lagged(periods=4)`, or `--lag 4`, for monthly rows with quarterly reports, and 6 or more with annual ones. That moves every covariate,
-# so shift the accounts' columns yourself if the others are fresh.
+# One month's lag is enough for prices. **Accounts are published months after their date**, so lag them by four months if they are quarterly and by six if annual. `lag` moves
+# every covariate, so shift the accounts yourself if the others are fresh. A warning names a covariate that knows its own or a later month's return, but it catches only gross cases.
 #
-# `fit` uses covariates exactly as given, so preparation is a step of its own: `read_panel(path).ranked().with_constant()`. Ranks lie on
-# $[-1,1]$ within each period, fill gaps with 0, and use no later data. The constant lets the cosine kernel carry a market factor.
-# `datasets.load` and the commands do both for you.
+# ## Which model should I report?
 #
-# ## A model of your own
-#
-# `backtest` takes any object with `fit` and `predict`, and scores it on the paper's measures. This one has a single factor, and the same
-# loading for every asset.
+# Picking the best of several backtests afterwards would flatter it. Given a list, `backtest` picks in each window, by the score of the twelve months before the test.
+# We set that beside the 2025 paper's default.
 
 # %%
-from coco import Moments
+candidates = [COCO(rank=5), COCO(rank=10), CMK(floor=1, penalty=0, variance="past")]
+tuned = backtest(candidates, panel, TRAIN, validation=12, forecasts=True)
+paper = backtest(COCO(), panel, TRAIN, validation=12)
+print(tuned.monthly["model"].value_counts().to_string())
 
-
-class OneFactor:
-    def fit(self, panel):
-        months = panel.to_frame().groupby("date")["ret"]
-        self.market, self.variance = months.mean(), months.var().mean()
-
-    def predict(self, covariates):
-        ones = pd.Series(1.0, covariates.index)
-        return Moments.from_factors(
-            self.market.mean() * ones, self.market.std() * ones, self.variance
-        )
-
-
-portfolios = datasets.portfolios30()[-150:]
-mine, coco = (backtest(m, portfolios, validation=0) for m in (OneFactor(), COCO()))
-interval_table(
-    pd.concat({"COCO minus one factor": coco.compare(mine)}, names=[None, "measure"]),
-    ["r2", "score_gain", "min_variance_volatility"],
-    "With 95% intervals. The last months of 30 US portfolios · computed here.",
-    folded=False,
-)
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of the score gain, the R squared and the Sharpe ratio after costs, for the tuned list and for the paper's default."}} tags=["hide-input"]
+both = pd.concat({"Tuned": tuned.intervals(), "COCO()": paper.intervals()})
+say(lead=with_interval(tuned.compare(paper).loc["score_gain"], "+.3f"))
+dots(both, ["score_gain", "r2", "net_sharpe"], label)
 
 # %% [markdown]
-# ## A panel from outside finance
+# To compare two models, test their difference on the same months: `tuned.compare(paper)` gives {eval}`say.lead` for the score gain. Any object of your own with `fit(panel)` and
+# `predict(covariates)` can join the list, if it returns `Moments.from_factors(...)`. If your outcome is no return, such as a wage, read `r2_against_mean`, since the paper's $R^2$ is against a forecast of zero.
 #
-# The outcome need not be a return, nor the period a month. `linearmodels` ships the annual wages of young American men from 1980 to 1987,
-# from the National Longitudinal Survey. We forecast each man's wage growth from last year's facts. The frame keeps the (entity, time) index
-# that `linearmodels` uses.
+# ## How do I get the table and the forecasts?
+#
+# `to_latex` sets the measures with their intervals. It needs `\usepackage{booktabs}`.
 
 # %%
-wages = wage_panel.load().set_index(["nr", "year"])
-known = (
-    wages[["lwage", "exper", "educ", "hours", "union", "married"]].groupby("nr").shift()
+latex = tuned.to_latex(
+    ["r2", "score_gain", "net_sharpe"],
+    name="Tuned",
+    against={"COCO": paper},
+    caption=label,
 )
-growth = known.assign(growth=wages["lwage"] - known["lwage"]).dropna()
-
-workers = Panel.from_frame(growth, returns="growth").ranked().with_constant()
-wage_result = backtest(
-    COCO("cosine", rank=RANK, idiosyncratic_rank=3), workers, train=4, validation=0
-)
-found = wage_result.summary()[["r2", "score_gain", "factor_share"]]
-table(found.to_frame("Wage growth").T, "Out of sample · computed here.")
-
-# %% jupyter={"source_hidden": true} tags=["remove-input"]
-say(
-    men=workers.sizes.max(),
-    years=len(wage_result.monthly),
-    r2=f"{found['r2']:.0%}",
-    share=f"{1 - found['factor_share']:.0%}",
-)
+(folder / "table.tex").write_text(latex, "utf-8")
+print(latex)
 
 # %% [markdown]
-# For these {eval}`say.men` men, the mean explains {eval}`say.r2` of squared wage growth out of sample. Of the remaining risk,
-# {eval}`say.share` is idiosyncratic. With four years to train on and {eval}`say.years` to test, this is an illustration and not a finding. The summary's Sharpe
-# ratios mean nothing here.
+# `tuned.forecasts` has each stock's forecast and weight in each month, exactly as they were scored. The weights give back the portfolio's returns.
+
+# %%
+forecasts = tuned.forecasts
+forecasts.to_csv(folder / "forecasts.csv", index=False)
+
+earned = (forecasts["weight"] * forecasts["ret"]).groupby(forecasts["date"]).sum()
+pairs = {"Monthly returns": (earned, tuned.monthly["mve_return"])}
+side_by_side("From the file", "The backtest", pairs, tolerance=1e-10)
+
+# %% [markdown]
+# ## Can I study the factors' returns?
+#
+# **Not COCO's, across fits.** Each fit picks features of its own, so "factor 1" is another portfolio each time. What all factors together explain of each stock depends
+# only on what the features span, and can be compared. Here are two fits that differ only in their seed, on the same month.
+
+# %%
+known = panel.dropna()
+window, z, x = known[-TRAIN - 1 : -1], known.covariates(-1), known.returns(-1)
+fits = [
+    COCO("cosine", min(len(panel.columns) - 2, 40), seed=s).fit(window) for s in (0, 1)
+]
+factors = [fit.predict(z).factor_returns(x) for fit in fits]
+explained = [fit.features(z) @ f for fit, f in zip(fits, factors, strict=True)]
+
+print(f"The factor returns correlate by {np.corrcoef(factors)[0, 1]:.2f},")
+print(f"and what they explain of each stock by {np.corrcoef(explained)[0, 1]:.2f}.")
+
+# %% [markdown]
+# For a time series of factors, use `CMK().fit(panel).factor_returns_`. Its columns are your covariates, and at full rank a month's values are the same in every fit.
+#
+# ## How do I run the rest on my file?
+#
+# The commands take the same options. The second line writes the paper's study, with `summary.tex`, and the third builds every chapter on your file.
+#
+# ```bash
+# python -m coco forecast export.csv --lag --categories industry --model cmk
+# python -m coco study export.csv --lag --categories industry --factors factors.csv
+# COCO_DATASET=export.csv COCO_OPTIONS="--lag" COCO_FACTORS=factors.csv make book
+# ```
 #
 # ## Things to try
 #
-# - `LAG = 3`. Does a longer lag change the Sharpe ratio on noise?
-# - `RANK = 1`. How much of the wages' mean does one feature explain?
+# - `READING = {"categories": ["industry"], "standardized": ["tbl"]}`. Without the lag, what do the notes say, and what becomes of the Sharpe ratio?
+# - `TRAIN = 24`. Does the list pick other models when the window is short?

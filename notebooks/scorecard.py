@@ -162,7 +162,8 @@ show({"Simulated returns": card}, f"Covariates: {records.label('stocks')}.")
 #
 # ## Errata
 #
-# These refer to the version of 26 March 2025, and we offer them in a constructive spirit. The authors have not reviewed them. **None
+# These refer to the version of 26 March 2025, and we offer them in a constructive spirit. We have not read the text of [the 2026 revision](revision.py), which may
+# have mended or dropped them. The authors have not reviewed them. **None
 # changes the estimator or an empirical result.** Each link leads to the argument, which uses [our notation](../book/notation.md).
 #
 # | Statement | As printed | Correction |

@@ -27,6 +27,7 @@ portfolio, small, simulation = (
     record[k] for k in ("portfolio", "small_study", "simulation")
 )
 large, variant, report = (record[k] for k in ("large_forecast", "variant", "report"))
+revision, growth = record["revision"], record["revision_scaling"]
 rows = {
     "A fit against Clarabel's": (
         f"{solver['clarabel_seconds'] / solver['seconds']:.0f}× faster",
@@ -77,6 +78,14 @@ rows = {
         f"{paper['seconds'] / 60:.1f} minutes",
         f"{paper['bytes'] / 1e9:.1f} GB",
     ),
+    "CMK's study against a plain loop": (
+        f"{revision['plain_seconds'] / revision['seconds']:.1f}× faster",
+        f"{revision['seconds']:.0f} s against {revision['plain_seconds']:.0f} s; {revision['additive_seconds']:.0f} s with 200 landmarks",
+    ),
+    "CMK at ten times the assets": (
+        f"{growth['common_time']:.1f}× the time, {growth['common_memory']:.1f}× the memory",
+        f"{growth['past_time']:.1f}× and {growth['past_memory']:.1f}× with variances from the past",
+    ),
     "Loading the paper's panel": (
         f"{gkx['seconds']:.0f} s, then {gkx['cached_seconds']:.0f} s from the cache",
         f"{gkx['bytes'] / 1e9:.1f} GB",
@@ -85,13 +94,16 @@ rows = {
 table(pd.DataFrame(rows, ["Result", "Detail"]).T, "Benchmarks · recorded run.")
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-machine = record["machine"]
-assert solver["objective_excess"] < 1e-8
+machines = pd.Series({name: figures["machine"] for name, figures in record.items()})
+usual = machines.mode()[0]
+others = [
+    f" The benchmarks {', '.join(names)} ran on {machine}."
+    for machine, names in machines[machines != usual].groupby(machines).groups.items()
+]
+assert solver["objective_excess"] < 1e-8 and revision["score_gap"] < 1e-8
 say(
-    cores=machine["cores"],
-    processor=machine["processor"],
-    memory=machine["memory_gb"],
-    software=f"{machine['system']}, Python {machine['python']}, NumPy {machine['numpy']} and Clarabel {machine['clarabel']}",
+    machine=f"{usual}.{''.join(others)}",
+    revision_windows=revision["windows"],
     excess=f"{solver['objective_excess']:.0e}",
     windows=paper["windows"],
     assets=f"{paper['mean_assets']:,.0f}",
@@ -103,8 +115,7 @@ say(
 # %% [markdown]
 # ## Method
 #
-# The machine
-# had {eval}`say.cores` cores of an {eval}`say.processor` processor and {eval}`say.memory` GB, and ran {eval}`say.software`. Times on your machine will differ; the ratios should differ less. Where two things are compared they run in one process, and short runs take turns and report medians.
+# The machine had {eval}`say.machine` Times on your machine will differ; the ratios should differ less. Where two things are compared they run in one process, and short runs take turns and report medians.
 # `python -m benchmarks --against COMMIT` also times the forecast, the variant, the two studies and the replications with another commit's code.
 #
 # - **A fit against Clarabel's.** A whole Gaussian `fit` at $m=40$ on 96 months of 150 assets and 15 covariates, with `solver="auto"` and with `solver="clarabel"`. Clarabel
@@ -130,6 +141,9 @@ say(
 # - **The study at the paper's size.** `python -m coco study synthetic --peak 6000`: {eval}`say.windows` windows, {eval}`say.assets` stocks on average, 176 covariates, both kernels, four ranks and five values
 #   of $\rho$, from making the panel to drawing the figures. Memory is the peak over all processes, with shared pages counted once.
 #
+# - **CMK's study.** `backtest(CMK(), panel, 108)` on one core: {eval}`say.revision_windows` windows of 4,000 assets and 95 features, with the floor and the penalty chosen in each. The plain loop
+#   also regresses each month once, and gets the same scores. It computes no portfolio and no other measure. **Ten times the assets** are 20,000 against 2,000, over two windows.
+#
 # - **Loading the paper's panel.** `datasets.gkx()` on a made-up `datashare.csv` of {eval}`say.gkx_rows` rows and {eval}`say.gkx_size` GB, with a CRSP export to match.
 #
 # ## Where the speed comes from
@@ -139,6 +153,7 @@ say(
 # - That pass also serves both kernels and all five values of $\rho$. They share most pivots, and halving $\rho$ squares the Gaussian kernel.
 # - After whitening, the Hessian is so close to the identity that the solver can often do without forming it. Most eigenvalues end on their floor,
 #   so each step works with a thin root.
+# - CMK's penalty only shifts eigenvalues, so its twenty pairs of settings need four eigendecompositions. A month's score needs one Cholesky factor of size $m$.
 # - A simulation's replications draw on the same months, which are whitened once.
 # - Linear algebra runs on one thread, which is faster for small matrices, and windows run side by side instead. No window depends on another, so results
 #   are the same for any number of workers.

@@ -25,7 +25,8 @@ pictures.idea()
 # Assets come and go (1), but each return has a covariate, and those can be pooled (2). A few smooth features of the covariate (3)
 # are all that the model needs to know of an asset. From them it gives next month's assets, new ones too, a mean and a covariance (4).
 #
-# This book is an independent companion to the paper. It derives the method, checks each theorem with code, and repeats the empirical
+# This book is an independent companion to the paper's version of March 2025. One chapter shows what [the 2026 revision](revision.py) changes; of that we
+# have read the code, and not the text. The book derives the method, checks each theorem with code, and repeats the empirical
 # study. Every chapter is a notebook that you can change and rerun, on `coco`, a small Python package that you can point at your own panel.
 #
 # ## What the evidence supports
@@ -54,7 +55,8 @@ say(
 #
 # - **The covariance is informative.** On a score that judges mean and covariance together, every model beats the paper's benchmark,
 #   by {eval}`say.gain` per stock. No interval comes near zero.
-# - **We cannot tell whether the mean is.** No predictive $R^2$ differs from zero, and no Sharpe ratio from that of equal weights.
+# - **With the 2025 settings, we cannot tell whether the mean is.** No predictive $R^2$ differs from zero, and no Sharpe ratio from that of equal weights.
+#   [Linear features change that picture](revision.py#what-does-each-change-buy).
 #
 # [We also test the paper's title](joint.py), and its assumptions.
 #

@@ -276,7 +276,7 @@ say(blocks=span(by_blocks.filter(like="one").to_numpy(), ".0%"))
 #
 # On the recorded stocks:
 #
-# - COCO's advantage over the benchmark is in the covariance. We cannot tell whether it forecasts the mean.
+# - COCO's advantage over the benchmark is in the covariance. With these kernels and ranks we cannot tell whether it forecasts the mean; [linear features do better](revision.py#what-does-each-change-buy).
 # - $R^{2,2}$ is too noisy to rank models. The score is far steadier.
 # - Total $R^2$ and $\rho^f$ rise with $m/N$ mechanically, so compare them only across panels of like size.
 #

@@ -1,5 +1,7 @@
 """The comparison's recorded months, and how its differences are shown."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from coco import Backtest
@@ -36,15 +38,18 @@ def label(panel: str) -> str:
 
 def recorded(panel: str, cost: float = 0.001) -> dict[str, Backtest]:
     """Each model's backtest, in the order of their timings."""
-    results = {}
-    for model in seconds("stocks").index:
-        if (path := FOLDER / panel / f"{model}.csv").exists():
-            months = pd.read_csv(path, index_col="date", parse_dates=True)
-            for held in "mve", "portfolio":
-                paid = cost * months[f"{held}_traded"]
-                months[f"{held}_net_return"] = months[f"{held}_return"] - paid
-            results[model] = Backtest(months.assign(**dict.fromkeys(_DROPPED, float("nan"))), 12)
-    return results
+    paths = {model: FOLDER / panel / f"{model}.csv" for model in seconds("stocks").index}
+    return {model: from_record(path, cost) for model, path in paths.items() if path.exists()}
+
+
+def from_record(path: Path, cost: float = 0.001) -> Backtest:
+    """A recorded backtest, with the returns after this cost."""
+    months = pd.read_csv(path, index_col="date", parse_dates=True)
+    for held in "mve", "umve", "portfolio":
+        if f"{held}_return" in months:
+            paid = cost * months[f"{held}_traded"]
+            months[f"{held}_net_return"] = months[f"{held}_return"] - paid
+    return Backtest(months.assign(**dict.fromkeys(_DROPPED, float("nan"))), 12)
 
 
 def seconds(panel: str) -> pd.Series:

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 from helpers import ROOT
-from support import comparison, variant
+from support import comparison, revision_runs, variant
 
 README = (ROOT / "README.md").read_text("utf-8")
 RESULTS = ROOT / "book" / "results"
@@ -29,6 +29,8 @@ def test_the_figures_are_the_recorded_ones():
             for t in tables
         ]
         assert f"| `{model}` | {' | '.join(cells)} |" in README
+    net = {k: v.summary()["net_sharpe"] for k, v in revision_runs.recorded("stocks").items()}
+    assert "after costs of {chosen:.2f} for {coco:.2f}".format(**net) in README
     seconds = json.loads((RESULTS / "benchmarks.json").read_text())["paper_size"]["seconds"]
     assert f"takes {seconds / 60:.0f} minutes" in README
 

@@ -1,0 +1,41 @@
+"""A made-up export in CRSP's legacy layout. It is not market data."""
+
+import numpy as np
+import pandas as pd
+
+_INDUSTRIES = np.array([13, 28, 36, 49, 60])  # two-digit SIC codes
+
+
+def crsp_export(months: int, stocks: int = 150) -> pd.DataFrame:
+    """Its characteristics are dated at the month's end, as an export has them."""
+    rng = np.random.default_rng(0)
+    dates = pd.date_range("2005-01", periods=months, freq="ME")
+    industry = rng.integers(len(_INDUSTRIES), size=stocks)
+    first = np.maximum(rng.integers(-2 * months, months, stocks), 0)
+    last = first + rng.integers(months // 2, 3 * months, stocks)
+    size, value = rng.standard_normal((2, stocks))
+    momentum, bill, blocks = np.zeros(stocks), 2.0, []
+    for t, date in enumerate(dates):
+        market, small, cheap = rng.normal([0.007, 0.001, 0.002], [0.04, 0.015, 0.012])
+        returns = market - small * size + cheap * value
+        returns += rng.normal(0, 0.02, len(_INDUSTRIES))[industry]
+        returns += 0.07 * np.exp(-0.3 * size) * rng.standard_normal(stocks)
+
+        size = 0.995 * size + returns - returns.mean()
+        value = 0.97 * value + 0.24 * rng.standard_normal(stocks)
+        momentum = 0.85 * momentum + returns
+        bill = max(bill + 0.2 * rng.standard_normal(), 0.05)
+        block = {
+            "PERMNO": 10_000 + np.arange(stocks),
+            "date": date,
+            "RET": returns,
+            "DLRET": np.where(t == last, -0.3, np.nan),
+            "DLSTCD": np.where(t == last, 552, np.nan),
+            "size": size,
+            "bm": value,
+            "momentum": momentum,
+            "industry": _INDUSTRIES[industry],
+            "tbl": bill,
+        }
+        blocks.append(pd.DataFrame(block)[(first <= t) & (t <= last)])
+    return pd.concat(blocks).round({"RET": 6, "size": 4, "bm": 4, "momentum": 4, "tbl": 2})

@@ -1,0 +1,123 @@
+"""The recorded runs of the 2026 revision, and the chapter's pictures."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from coco import CMK, Backtest
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from . import comparison
+from .display import BLUE, GREEN, GREY, PINK, RED, new_figure, with_legend
+from .settings import RESULTS
+
+PANELS = {"stocks": "US stocks, survivors only", "french": "299 US portfolios"}
+COSTS = np.array([0, 5, 10, 25, 50, 75, 100])  # basis points
+_MARGIN = 1.96
+
+
+def recorded(panel: str, cost: float = 0.001) -> dict[str, Backtest]:
+    """The revision's models, and the peers of the comparison, which share their test months."""
+    paths = sorted((RESULTS / "revision" / panel).glob("*.csv"))
+    results = {path.stem: comparison.from_record(path, cost) for path in paths}
+    for name in "chosen", "floor":
+        months = results[name].monthly
+        held = months.filter(like="umve_").rename(columns=lambda column: column[1:])
+        results[f"{name}-unconditional"] = Backtest(months.assign(**held), 12)
+    return results | comparison.recorded(panel, cost)
+
+
+def differences(
+    results: Mapping[str, Backtest], pairs: Mapping[str, tuple[str, str]]
+) -> pd.DataFrame:
+    """For each named pair, the first model's measures minus the second's."""
+    tables = {name: results[a].compare(results[b]) for name, (a, b) in pairs.items()}
+    return pd.concat(tables, names=[None, "measure"])
+
+
+def factors_picture(model: CMK, label: str) -> Figure:
+    returns = model.factor_returns_
+    figure, (left, right) = new_figure(label, 2, height=1.6 + 0.3 * returns.shape[1], sharey=True)
+    places = np.arange(returns.shape[1])
+    errors = _MARGIN * 12 * returns.sem()
+    left.errorbar(12 * returns.mean(), places, xerr=errors, fmt="o", color=BLUE)
+    left.axvline(0, color="black", linewidth=0.8)
+    left.set(title="Mean, with its 95% interval", xlabel="Per year")
+    bars = [
+        ("As regressed (S)", returns.cov(ddof=0), GREY),
+        ("Noise alone (F)", model.noise_covariance_, RED),
+        ("Stage 2 (C)", model.factor_covariance_, BLUE),
+    ]
+    for shift, (name, matrix, colour) in zip((-0.27, 0, 0.27), bars, strict=True):
+        right.barh(places + shift, np.sqrt(12 * np.diag(matrix)), 0.25, color=colour, label=name)
+    right.set(title="Volatility", xlabel="Per year")
+    left.set_yticks(places, returns.columns, parse_math=False)
+    left.invert_yaxis()
+    for ax in left, right:
+        ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        ax.grid(axis="y", visible=False)
+    return with_legend(figure)
+
+
+def costs_picture(models: Mapping[str, str]) -> Figure:
+    """The first of the models gets a band."""
+    label = "Recorded runs. The band is the 95% interval of CMK."
+    figure, axes = new_figure(label, 2, height=3.9)
+    styles = [(BLUE, "-"), (BLUE, "--"), (RED, "-"), (GREEN, "-"), (PINK, "-"), (GREY, ":")]
+    for ax, (panel, title) in zip(axes, PANELS.items(), strict=True):
+        runs = [recorded(panel, cost / 10_000) for cost in COSTS]
+        for (name, key), (colour, dashes) in zip(models.items(), styles, strict=True):
+            ratios = [_net_sharpe(results[key]) for results in runs]
+            ax.plot(COSTS, ratios, dashes, color=colour, label=name)
+        first = next(iter(models.values()))
+        band = pd.DataFrame([results[first].intervals().loc["net_sharpe"] for results in runs])
+        ax.fill_between(COSTS, band["low"], band["high"], color=BLUE, alpha=0.12, linewidth=0)
+        ax.axhline(0, color="black", linewidth=0.8)
+        ax.set(title=title, xlabel="Cost of a trade, basis points", ylim=(-3, 3))
+    axes[0].set_ylabel("Sharpe ratio after costs")
+    return with_legend(figure)
+
+
+def _net_sharpe(result: Backtest) -> float:
+    returns = result.monthly["mve_net_return"]
+    return float(np.sqrt(12) * returns.mean() / returns.std())
+
+
+def simulation_picture(errors: pd.DataFrame, factors: pd.DataFrame, live: pd.DataFrame) -> Figure:
+    counts = [table["replications"].iloc[0] for table in (errors, live)]
+    label = "Simulated returns. Lines: recorded run, {:,} replications. Dots: computed here, {}."
+    figure, (left, right) = new_figure(f"{label.format(*counts)} With 95% intervals.", 2, height=4)
+    for loss, colour in ("2025", RED), ("2026", BLUE):
+        rows, dots = errors.loc[loss], live.loc[loss]
+        left.errorbar(rows.index, rows["mean"], _MARGIN * rows["std_error"], color=colour)
+        left.plot([], [], color=colour, label=f"The {loss} loss")
+        left.errorbar(dots.index, dots["mean"], _MARGIN * dots["std_error"], fmt="o", color=colour)
+    left.set(xscale="log", yscale="log", xlabel="Months in the sample", ylabel="Mean squared error")
+    left.set_xticks(rows.index[::2], rows.index[::2])
+    for (length, floor), rows in factors.groupby(["length", "floor"]):
+        rows = rows.droplevel(["length", "floor"]).iloc[1:]  # λ = 0 has no place on a log scale
+        style = {"color": GREEN if floor else PINK, "linestyle": "-" if length > 500 else "--"}
+        right.plot(rows["mean"], label=f"{length:,} months, η = {floor}", **style)
+        margin = _MARGIN * rows["std_error"]
+        right.fill_between(rows.index, rows["mean"] - margin, rows["mean"] + margin, **style)
+    right.axhline(3, color="black", linewidth=0.8)
+    right.set(xscale="log", xlabel="Penalty λ", ylabel="Factors found (there are 3)")
+    for ax in left, right:
+        ax.legend(fontsize=8.5)
+    return figure
+
+
+def rank_picture(variances: pd.Series, gains: pd.DataFrame, assets: int, label: str) -> Figure:
+    figure, (left, right) = new_figure(label, 2, sharex=True)
+    left.plot(10_000 * variances[variances.index < assets], color=BLUE)
+    left.plot(10_000 * variances[variances.index > assets], color=RED)
+    left.set(title="The formula for u", ylabel="Squared percent per month")
+    margins = [gains["estimate"] - gains["low"], gains["high"] - gains["estimate"]]
+    right.errorbar(gains.index, gains["estimate"], margins, fmt="o", color=BLUE)
+    right.set(title="Score gain, with its 95% interval")
+    for ax in left, right:
+        ax.axhline(0, color="black", linewidth=0.8)
+        ax.axvline(assets, color=GREY, linestyle=":")
+        ax.set_xlabel(f"Features m, for {assets} assets")
+    return figure

@@ -1,0 +1,100 @@
+"""The models and the simulation behind the chapter on the revision."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, make_panel, needs_data, quietly
+from numpy.testing import assert_allclose
+from support import revision_population, revision_runs
+from support.revision_population import PENALTIES, RevisionPopulation, factor_counts
+from support.revision_steps import LinearFeatures, Uncorrected, unconditional
+from support.ridge_ipca import RidgeIpca
+
+from coco import CMK, COCO, FeatureMap, backtest, datasets
+
+PANEL = make_panel(months=30, assets=(40, 40))
+Z = PANEL.covariates(-1)
+
+
+@pytest.mark.slow
+def test_without_its_ridge_our_ipca_is_the_packages():
+    ipca = pytest.importorskip("ipca")
+    arrays = PANEL.arrays
+    ours = RidgeIpca(2, tolerance=1e-14, ridge=0).fit(PANEL)
+    instruments = np.column_stack([np.ones(len(arrays.returns)), arrays.covariates])
+    keys = np.column_stack([arrays.codes, np.arange(30).repeat(arrays.sizes)])
+    theirs = ipca.InstrumentedPCA(n_factors=2, iter_tol=1e-9)
+    gamma, returns = theirs.fit(instruments, arrays.returns.copy(), keys).get_factors()
+    assert_allclose(ours.gamma @ ours.returns.T, gamma @ returns, atol=1e-6)
+
+
+def test_with_all_factors_ipca_is_stage_one():
+    ipca, plain = RidgeIpca(5).fit(PANEL).predict(Z), Uncorrected().fit(PANEL).predict(Z)
+    assert_allclose(ipca.covariance("systematic"), plain.covariance("systematic"), atol=3e-5)
+
+
+def test_the_old_loss_gets_the_new_features():
+    linear = FeatureMap(lambda z: np.column_stack([np.ones(len(z)), z]))
+    expected = COCO(linear).fit(PANEL).predict(Z).covariance()
+    assert_allclose(LinearFeatures().fit(PANEL).predict(Z).covariance(), expected, atol=1e-8)
+
+
+def test_the_unconditional_portfolio_is_the_dense_one():
+    model = CMK(floor=1, penalty=0)
+    found = unconditional(backtest(model, PANEL, 28, 0, forecasts=True)).iloc[-1]
+    weights = []
+    for t in 28, 29:
+        moments = model.fit(PANEL[t - 28 : t]).predict(PANEL.covariates(t))
+        second = moments.covariance() + np.outer(moments.mean, moments.mean)
+        weights.append(np.linalg.solve(second, moments.mean))
+    assert found["umve_return"] == pytest.approx(weights[1] @ PANEL.returns(29))
+    traded = np.abs(weights[1] - weights[0] * (1 + PANEL.returns(28))).sum()
+    assert found["umve_traded"] == pytest.approx(traded)
+
+
+def test_one_fit_counts_the_factors_of_every_penalty():
+    sample = RevisionPopulation.drawn().sample(30, seed=0)
+    for floor in 0, 1:
+        fits = [CMK(None, floor, p, ridge=0, constant=False).fit(sample) for p in PENALTIES[::5]]
+        assert factor_counts(fits[0], floor)[::5].tolist() == [fit.n_factors_ for fit in fits]
+
+
+@pytest.mark.parametrize("misspecified", [False, True])
+def test_the_populations_returns_have_its_moments(misspecified):
+    """Under the true moments, the quadratic form is χ² with as many degrees as assets."""
+    population = RevisionPopulation.drawn(misspecified)
+    sample, forms = population.sample(100, seed=0), []
+    for t in range(100):
+        moments = population.predict(sample.covariates(t))
+        forms.append(moments.score(sample.returns(t)) - moments.log_determinant())
+    assert np.mean(forms) == pytest.approx(500, abs=4 * (2 * 500 / 100) ** 0.5)
+
+
+@pytest.mark.slow
+def test_the_recorded_errors_agree_with_fresh_replications():
+    path = ROOT / "book/results/revision/simulation/errors.csv"
+    recorded = pd.read_csv(path, index_col=[0, 1])
+    assert set(recorded["replications"]) == {2000}
+    fresh, _ = revision_population.replications(40, (50, 200))
+    assert ((fresh["mean"] - recorded["mean"]).dropna().abs() < 4 * fresh["std_error"]).all()
+
+
+@pytest.mark.parametrize(("name", "least"), [("stocks", 0.86), ("french", 2.60)])
+def test_the_recorded_runs_share_the_comparisons_assets(name, least):
+    results = revision_runs.recorded(name)
+    del results["chosen-108"]
+    assert len({tuple(result.monthly["assets"]) for result in results.values()}) == 1
+    assert results["past"].summary()["score_gain"] >= least
+
+
+@needs_data
+@pytest.mark.extras
+@pytest.mark.parametrize("name", ["stocks", "french"])
+def test_a_month_is_recomputed(name):
+    from experiments.revision import months
+
+    panel, results = quietly(datasets.load, name), revision_runs.recorded(name)
+    measures = ["score", "min_variance_return", "mve_return", "umve_traded"]
+    for model in "chosen", "past", "whitened":
+        again = months(model, panel[290 - 96 : 292])[measures].iloc[-1]
+        assert_allclose(again, results[model].monthly.loc[again.name, measures], rtol=1e-4)
