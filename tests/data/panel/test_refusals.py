@@ -145,7 +145,7 @@ def test_running_out_of_memory(tmp_path, monkeypatch, capsys, reader):
     assert "ran out of memory" in line and "--covariates" in line
 
 
-@pytest.mark.parametrize("label", ["caps_$1bn_to_$5bn.csv", r"$\frac$ " * 30])
+@pytest.mark.parametrize("label", ["caps_$1bn_to_$5bn.csv · computed here", r"$\frac$ " * 30])
 def test_a_files_name_stays_text_in_a_title(tmp_path, label):
     figure = plots.cross_section(pd.Series([1, 2, 3]), label=label)
     figure.savefig(tmp_path / "figure.png")
