@@ -30,6 +30,7 @@ from coco._moments.moments import Moments
 from coco._moments.risk import Risk
 from coco._paper.kernels import FeatureMap
 from coco._paper.solver.solve import SolverReport
+from coco._weighted.constants import variant_constants
 
 __all__ = [
     "CMK",
@@ -59,4 +60,5 @@ __all__ = [
     "regression_table",
     "run_study",
     "simulate",
+    "variant_constants",
 ]

@@ -55,6 +55,8 @@ def run(args: Namespace) -> None:
         source=source,
         **options.workers(args),
     )
+    if given.model.weighted:
+        print("The variant has no kernel and no rank, so all columns below are the same.")
     write_csv(out / "summary.csv", study.summary())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # the table says it once

@@ -24,10 +24,10 @@ from coco._model.model import COCO, settings_of
 from coco._model.stored_coco import check_storable
 from coco._paper.kernels import NAMES
 from coco._paper.settings import MAX_RANK
-from coco._weighted.fit import DESIGN
 
 KERNELS = ("cosine", "gaussian")
 RANKS = (5, 10, 20, 40)
+DESIGN = 4  # of the variant. Raise it when new fits change, so that no study mixes two designs.
 
 
 @dataclass(frozen=True, eq=False)

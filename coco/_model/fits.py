@@ -1,5 +1,7 @@
 """The kinds of fit, and what is doubtful about one."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -10,40 +12,53 @@ from coco._paper.fit import fit_paper
 from coco._paper.kernels import Radial
 from coco._paper.result import PaperFit
 from coco._paper.settings import Settings
+from coco._paper.solver.solve import SolverReport
 from coco._revision.result import RevisionFit
-from coco._weighted.earlier import FirstWeightedFit, SecondWeightedFit
 from coco._weighted.fit import fit_weighted
-from coco._weighted.result import WeightedFit
+from coco._weighted.result import Variant
 
-Variant = WeightedFit | SecondWeightedFit | FirstWeightedFit
 Fit = PaperFit | Variant
+
+
+class Solution(NamedTuple):
+    rho: float | None
+    floors: tuple[float, float]
+    on_floor: bool
+    trace_error: float
+    report: SolverReport
 
 
 def fit_window(settings: Settings, window: PanelArrays, features: Features | None = None) -> Fit:
     if settings.weighted:
-        return fit_weighted(settings, window)
+        return fit_weighted(window, settings.constants)
     return fit_paper(settings, window, features or choose_features(settings, window))
 
 
 def moments_over(fit: Fit | RevisionFit, z: Array, assets: pd.Index, horizon: int) -> FactorForm:
-    """Of the sum of the next periods' returns. Only today's variant has dynamics."""
-    if isinstance(fit, WeightedFit):
+    """Of the sum of the next periods' returns. Only the variant has dynamics."""
+    if isinstance(fit, Variant):
         return fit.moments(z, assets, horizon)
     form = fit.moments(z, assets)
     return form if horizon == 1 else form.over(np.full(len(z), horizon))
 
 
-def paper_part(fit: Fit) -> PaperFit:
-    """The solution of the paper's problem, which the variant holds too."""
-    return fit.paper if isinstance(fit, Variant) else fit
+def solution_of(fit: Fit) -> Solution:
+    """How the paper's problem was solved. The variant has no kernel, floor or solver."""
+    if isinstance(fit, Variant):
+        return Solution(
+            None, (0.0, 0.0), False, 0.0, SolverReport("closed form", 0, 0.0, None, None)
+        )
+    return Solution(fit.rho, fit.floors, fit.on_floor, fit.trace_error, fit.report)
 
 
 def warn_about_fit(settings: Settings, fit: Fit) -> None:
-    paper, asked_and_got = paper_part(fit), []
-    if isinstance(paper.phi, Nystroem):
+    if isinstance(fit, Variant):
+        return
+    asked_and_got = []
+    if isinstance(fit.phi, Nystroem):
         asked_and_got.append(("rank", settings.rank, fit.rank))
-    if isinstance(paper.psi, WithConstant):
-        asked_and_got.append(("idiosyncratic_rank", settings.idiosyncratic_rank, len(paper.u_id)))
+    if isinstance(fit.psi, WithConstant):
+        asked_and_got.append(("idiosyncratic_rank", settings.idiosyncratic_rank, len(fit.u_id)))
     for name, asked, got in asked_and_got:
         if got < asked:
             warn(
@@ -51,7 +66,7 @@ def warn_about_fit(settings: Settings, fit: Fit) -> None:
                 "covariates.",
                 RankWarning,
             )
-    if settings.floors == "paper" and paper.on_floor:
+    if settings.floors == "paper" and fit.on_floor:
         warn(
             "The idiosyncratic variance sits on the paper's floor of 1e-6, so scores and weights "
             "are unreliable. Use floors='auto'.",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from coco._model.fits import (
     doubt_about_assets,
     fit_window,
     moments_over,
-    paper_part,
+    solution_of,
     warn_about_fit,
     warn_about_length,
     warn_about_percent,
@@ -56,14 +56,15 @@ class COCO(Estimator):
     seed
         With the window's first and last date, it fixes every random draw.
     weighted
-        Use this package's own variant, **which is not in the paper**. Each asset gets its own
+        Use this package's own variant, **which is not the authors'**. Each asset gets its own
         beta, a variance that moves with its latest returns, and correlations from its own past.
-        The covariates and the paper's estimator supply what that past lacks. Assets are recognised
-        by their identifiers. The forecast is for the period that follows the panel.
+        The covariates supply what that past lacks. Assets are recognised by their identifiers, and
+        the forecast is for the period that follows the panel. It has no kernel and no solver, so
+        of the other settings only ``constants`` has an effect. Its :meth:`features` are its
+        factors' loadings and its mean, and :attr:`rank_` counts them.
     pivots
         ``"random"`` or ``"greedy"`` pivoted Cholesky, or ``"steady"``: pivots along the covariates'
-        principal axes, which need no seed and change little from one window to the next. A
-        ``weighted`` model draws nothing, so it takes steady pivots in place of random ones.
+        principal axes, which need no seed and change little from one window to the next.
     lambda_sy, lambda_id
         The penalties on tr V and tr U^id.
     diagonal
@@ -77,6 +78,8 @@ class COCO(Estimator):
         w(N): ``"1/N"``, ``"1/N^2"``, ``"1"``, or a function of N.
     mean_weight
         ν₀, the weight of the first-moment error. The assets' weights ν belong to the panel.
+    constants
+        Other values for some of the :func:`variant_constants` of a ``weighted`` model.
 
     Examples
     --------
@@ -106,6 +109,7 @@ class COCO(Estimator):
     idiosyncratic_kernel: str | KernelFunction | FeatureMap | None = None
     period_weight: str | Callable[[int], float] = "1/N"
     mean_weight: float = 1.0
+    constants: Mapping[str, float] | None = None
 
     def fit(self, panel: Panel) -> COCO:
         """Fit on every row that has a return, with the covariates as given. Returns the model."""
@@ -149,12 +153,12 @@ class COCO(Estimator):
     @property
     def u_sy_(self) -> Array:
         """U^sy = [[1, b'], [b, V]]."""
-        return paper_part(self._fitted.fit).u_sy
+        return self._fitted.fit.u_sy
 
     @property
     def u_id_(self) -> Array:
         """U^id; 1 x 1 for a constant idiosyncratic variance."""
-        return paper_part(self._fitted.fit).u_id
+        return self._fitted.fit.u_id
 
     @property
     def rank_(self) -> int:
@@ -164,22 +168,22 @@ class COCO(Estimator):
     @property
     def rho_(self) -> float | None:
         """The ρ that was used, if the kernel has one."""
-        return paper_part(self._fitted.fit).rho
+        return solution_of(self._fitted.fit).rho
 
     @property
     def floors_(self) -> tuple[float, float]:
         """The eigenvalue floor and the idiosyncratic floor that were used."""
-        return paper_part(self._fitted.fit).floors
+        return solution_of(self._fitted.fit).floors
 
     @property
     def trace_error_(self) -> float:
         """The Nyström trace error ε, as a share of the kernel matrix's trace."""
-        return paper_part(self._fitted.fit).trace_error
+        return solution_of(self._fitted.fit).trace_error
 
     @property
     def report_(self) -> SolverReport:
         """The solver's iterations and its certificate of optimality."""
-        return paper_part(self._fitted.fit).report
+        return solution_of(self._fitted.fit).report
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model to one file, atomically, in a versioned format without pickle."""

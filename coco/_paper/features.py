@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -73,8 +73,6 @@ def choose_features(settings: Settings, window: PanelArrays, rho_multiple: float
         check_complete(window)
     dates = [int(period) % 2**32 for period in window.periods[[0, -1]]]
     for_rho, for_phi, for_psi = np.random.default_rng([settings.seed, *dates]).spawn(3)
-    if settings.weighted and settings.pivots == "random":
-        settings = replace(settings, pivots="steady")
     steady = settings.pivots == "steady"
     z = steady_sample(window) if steady else window.covariates
 

@@ -1,6 +1,6 @@
 """A model's settings, checked and frozen. `COCO` documents them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
@@ -37,10 +37,17 @@ class Settings:
     idiosyncratic_kernel: str | KernelFunction | FeatureMap | None
     period_weight: str | Callable[[int], float]
     mean_weight: float
+    constants: Mapping[str, float] | None
 
     def __post_init__(self) -> None:
         self._check_choices()
         self._check_numbers()
+        if self.constants is not None and not self.weighted:
+            raise InputError(
+                "constants belong to the variant. Set weighted=True, or leave them out."
+            )
+        if self.weighted:
+            check_count("rank", self.rank, most=MAX_FULL_RANK)
         if self.weighted and (
             self.diagonal or self.idiosyncratic_rank > 1 or self.idiosyncratic_kernel
         ):

@@ -1,1 +1,15 @@
-"""The variant behind `COCO(weighted=True)`. It is this package's own, and not the paper's."""
+"""Our variant, ``COCO(weighted=True)``. It is not the authors'. Asset i's return is
+
+    x = μ + β σ ε_m + s ε + √c ε₀,
+
+where the market's shock ε_m, the asset's own ε and the common ε₀ have unit variance.
+
+1. `market` puts each asset in its own units, and takes out their first principal component.
+2. `volatility` forecasts σ and s by a log-linear regression on recent moves.
+3. `correlations` gives the shocks' principal components their cross-validated variances.
+4. `priors` draws a short past towards what the covariates imply, by empirical Bayes.
+5. `factors` adds the covariates' factors, by CMK's two stages, and the mean's three parts.
+6. `result` puts the moments together. `fit` leads through all this, and last sets c.
+
+`constants` holds every number, and the chapter "Our variant" gives each step's reason.
+"""

@@ -1,19 +1,18 @@
-"""Step 3: the shocks' principal components, each with the variance that it has out of sample."""
+"""Step 3: the shocks' principal components, each with the variance that it has out of sample.
+
+A sample's large eigenvalues are too large, and its small ones too small. Cross-validation measures
+each on periods that did not shape its eigenvector, and an isotonic regression keeps their order
+(Bartz, 2016). That is nonlinear shrinkage, without a formula for it.
+"""
 
 import numpy as np
 
 from coco._base import Array
-from coco._weighted.grid import SLOW, Grid
+from coco._weighted.grid import Grid
 
-CLIP = 4  # standard deviations
-HALF_LIFE, FAST_HALF_LIFE = 27, 4  # in days and weeks; months are few, and take the slow one
-FEW, MOST_FAST = 6, 0.3  # in days and weeks, the fast share is this over N, but at most that
-MONTHLY_DOUBT = 0.3  # by which small variances are raised, since correlations drift over years
-GAPS = 30  # periods, which a past must outweigh before it stands in for its own gaps
-SMOOTHING = 0.22  # η / λ, over the 0.35th power of the periods' effective number
-CROWDED = 0.9  # the least variance, as a share of the median one, where N is near T
-FAINT = 0.2  # with more assets than days, the least excess over the rest that a component needs
-_FLOOR = 1e-6
+_ZERO = 1e-10  # as a share of the largest eigenvalue
+_LEAST_VARIANCE = 1e-6  # of a combination of shocks
+_NEGLIGIBLE = 1e-2  # a weight in an average
 
 
 def fit_components(grid: Grid, shocks: Array) -> tuple[Array, Array]:
@@ -21,68 +20,94 @@ def fit_components(grid: Grid, shocks: Array) -> tuple[Array, Array]:
 
     What the loadings' squares leave of 1 is uncorrelated, as far as the past can tell.
     """
-    seen, chosen = np.c_[grid.seen, np.ones(len(shocks))], np.append(grid.current, -1)
-    weights = grid.decay(HALF_LIFE if grid.pace > 1 else SLOW)
-    weights *= np.minimum(seen[:, chosen].mean(axis=1), 0.2)
+    constants = grid.constants
+    chosen = np.append(grid.current, -1)
+    # A period counts as far as today's assets were there.
+    weights = grid.decay(constants.correlation_memory) * grid.seen[:, grid.current].mean(axis=1)
     weights /= weights.sum()
-    coverage = weights @ seen
-    known = coverage / (coverage + (1 - coverage) * min(GAPS * weights @ weights, 1))
-    # A price that seldom moves has the market's shock, reversed, as its own. That is no hedge.
-    moved = grid.average(grid.seen & (grid.window.returns != 0).take(grid.rows))
-    known[:-1] *= np.clip(4 * moved, 0.01, 1)
+    known = _known_shares(grid, weights)
     table = shocks * np.sqrt(weights)[:, None]
-    table *= np.sqrt(known / np.maximum(np.einsum("ij,ij->j", table, table), 1e-12))
+    table *= np.sqrt(known / np.maximum(np.einsum("ij,ij->j", table, table), _ZERO))
 
-    values, vectors = periods_axes(table[:, chosen])
-    cleaned = cleaned_values(values, vectors, weights, known[chosen].sum())
-    doubt = MONTHLY_DOUBT * (grid.pace == 1)
-    cleaned *= 1 + doubt * np.maximum(1 - cleaned, 0) / (1 + doubt * cleaned)
-    rest, excess = cleaned[0], cleaned[1:] - cleaned[0]
-    # Hundreds of days give as many faint components, which would only slow an optimiser down.
-    faint = FAINT * rest * (grid.pace > 1 and len(chosen) > len(shocks))
-    loadings = table.T @ (vectors * np.sqrt(excess / values))[:, excess > faint]
+    values, vectors = principal_axes(table[:, chosen])
+    cleaned = cross_validated(vectors * np.sqrt(values), known[chosen].sum(), constants.folds)
+    rest = cleaned[-1]
+    excess = cleaned[:-1] - rest
+    kept = excess > _ZERO
+    loadings = table.T @ (vectors[:, kept] * np.sqrt(excess[kept] / values[kept]))
     total = np.vecdot(loadings, loadings) + rest * known + (1 - known)
-
-    if grid.pace > 1 and (share := min(FEW / len(chosen), MOST_FAST)) > 0.01:
-        latest = shocks * np.sqrt(grid.decay(FAST_HALF_LIFE) * share / (1 - share))[:, None]
-        latest = latest[-round(5 * FAST_HALF_LIFE * grid.pace) :].T * np.sqrt(total)[:, None]
-        loadings, total = np.hstack([loadings, latest]), total + np.vecdot(latest, latest)
+    loadings = _with_recent(grid, shocks, loadings / np.sqrt(total)[:, None])
     if loadings.shape[1] > len(loadings):
         loadings = np.linalg.qr(loadings.T).R.T
-    return loadings / np.sqrt(total)[:, None], known
+    return loadings, known
 
 
-def periods_axes(table: Array) -> tuple[Array, Array]:
-    """The positive eigenvalues of table table', rising, with their vectors."""
+def _known_shares(grid: Grid, weights: Array) -> Array:
+    """The weight of the periods in which a price moved, and of its gaps as far as those tell.
+
+    A long past says enough of the periods that it lacks, and a short one does not. A price that
+    stands still has the market's shock, reversed, as its own, and that is no hedge.
+    """
+    coverage = np.append(weights @ (grid.returns != 0), 1)
+    doubt = min(grid.constants.gap_periods * weights @ weights, 1)
+    return coverage / np.maximum(coverage + (1 - coverage) * doubt, _ZERO)
+
+
+def principal_axes(table: Array) -> tuple[Array, Array]:
+    """The positive eigenvalues of table table', the largest first, with their vectors."""
     wide = table.shape[1] > len(table)
-    values, vectors = np.linalg.eigh(table @ table.T if wide else table.T @ table)
-    kept = values > max(1e-10 * values[-1], 1e-300)
-    values, vectors = values[kept], vectors[:, kept]
+    values, vectors = _spectrum(table @ table.T if wide else table.T @ table)
     return values, vectors if wide else table @ vectors / np.sqrt(values)
 
 
-def cleaned_values(values: Array, vectors: Array, weights: Array, series: float) -> Array:
-    """The variance of a period that is left out: off the components first, then along each.
+def _spectrum(matrix: Array) -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(matrix)
+    kept = np.flatnonzero(values > _ZERO * values.max(initial=0))[::-1]
+    return values[kept], vectors[:, kept]
 
-    Let G be the resolvent of the weighted sample at z = λ - iη, and a = w x'Gx for a period x of
-    weight w. Once that period is left out, a becomes a / (1 - a). The imaginary parts pick the
-    components near λ, so the ratio of Σ a / (1 - a) to tr G is their variance out of sample.
+
+def cross_validated(scores: Array, series: float, folds: int) -> Array:
+    """The variance along each component, and last along any direction beyond them.
+
+    `scores` are the periods' weighted coordinates on the components. In each fold, the squares of
+    the periods left out go to the other periods' components, rank by rank. What those do not span
+    is spread evenly over the remaining dimensions.
     """
     from scipy.optimize import isotonic_regression
 
-    periods, rank = vectors.shape
-    if rank < 2 or periods < 4:
+    periods, rank = scores.shape
+    if rank < 2 or periods < folds or folds < 2:
         return np.ones(rank + 1)
-    z = values * (1 - 1j * SMOOTHING * (weights @ weights) ** 0.35)
-    resolvent, shares = 1 / (values[:, None] - z), vectors**2 * values
-    a = shares @ resolvent.real + 1j * (shares @ resolvent.imag)
-    others = max(series - rank, 0) if rank == periods else 0
-    cleaned = (a / (1 - a)).imag.sum(axis=0) / (resolvent.sum(axis=0) - others / z).imag
-    beyond = cleaned[0]
-    if rank == periods:  # by each period's distance from the span of the others
-        beyond = np.sum(1 / (vectors**2 @ (1 / values))) / (others + 1)
-    sizes = np.append(others + 1e-9, np.ones(rank))
-    cleaned = isotonic_regression(np.append(beyond, cleaned), weights=sizes).x
-    # With about as many series as periods, the smallest of these are themselves mostly noise.
-    crowded = min(1.1 * series / periods, 1.5 * periods / series, 1) ** 8
-    return np.maximum(cleaned, max(CROWDED * crowded * np.median(cleaned), _FLOOR))
+    dimensions = max(series, rank)
+    products = scores @ scores.T if rank > periods - periods // folds else None
+    variances = np.zeros(rank + 1)
+    for fold in range(folds):
+        out = np.arange(periods) % folds == fold
+        if products is None:
+            projections = scores[out] @ _spectrum(scores[~out].T @ scores[~out])[1]
+        else:  # the same through the periods' inner products, which are fewer
+            values, vectors = _spectrum(products[np.ix_(~out, ~out)])
+            projections = products[np.ix_(out, ~out)] @ vectors / np.sqrt(values)
+        squares = np.sum(projections**2, axis=0)
+        variances[: len(squares)] += squares
+        beyond = dimensions - len(squares)
+        outside = np.sum(scores[out] ** 2) - squares.sum()
+        variances[len(squares) :] += outside / beyond if beyond >= 1 else squares[-1]
+    sizes = np.append(np.ones(rank), dimensions - rank + _ZERO)
+    ordered = isotonic_regression(variances, weights=sizes, increasing=False).x
+    return np.maximum(ordered, _LEAST_VARIANCE)
+
+
+def _with_recent(grid: Grid, shocks: Array, loadings: Array) -> Array:
+    """Blend in the latest periods' sample correlations, as Engle's (2002) DCC does.
+
+    Their noise grows with the number of assets, so their share falls with it.
+    """
+    assets = grid.constants.fast_assets
+    share = assets / (len(grid.current) + 2 * assets)
+    if share < _NEGLIGIBLE:
+        return loadings
+    weights = grid.decay(grid.constants.half_lives[1])
+    recent = weights > _NEGLIGIBLE * weights[-1]
+    latest = shocks[recent].T * np.sqrt(weights[recent] * share / (1 - share))
+    return np.hstack([loadings, latest]) / np.sqrt(1 + np.vecdot(latest, latest))[:, None]

@@ -5,14 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from coco._base import Array
-from coco._weighted.grid import Grid
+from coco._weighted.grid import Grid, decayed_sums
 
-WILD = 10  # mean absolute returns, at which a return is clipped
-SURE = 6  # standard errors, beyond which an asset's own mean counts, as a bill's does
-BETA_HALF_LIFE = 27
-CALM = 0.7  # a period's weight is divided by this power of its turbulence
-_STEPS = 6
-_LEAST_PERIODS, _LEAST_ASSETS = 6, 3  # for a market
+_ZERO = 1e-12  # as a share of a variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,35 +22,51 @@ class Market:
 
 
 def take_out_market(grid: Grid) -> Market:
+    """Weighted alternating least squares finds the component, since it takes gaps.
+
+    A period's weight is divided by its turbulence, or a few storms would decide the betas. Half a
+    period's weight draws each beta to the median, which keeps one of a single return finite.
+    """
+    constants = grid.constants
     drift, unit, y = _in_own_units(grid)
-    none = Market(drift, unit, 0 * unit, np.zeros(len(y)), y)
-    if len(y) < _LEAST_PERIODS or len(unit) < _LEAST_ASSETS:
-        return none
-    # Turbulent periods would otherwise decide the betas alone.
-    squares, counts = grid.past_sums(np.c_[np.vecdot(y, y), grid.window.sizes], [2])[0, 1:].T
-    weights = grid.decay(BETA_HALF_LIFE) / (squares / counts + 0.01) ** CALM
-    seen, beta, prior = grid.seen.astype(float), np.ones(len(unit)), weights[-1] / 2
-    for _ in range(_STEPS):  # alternating least squares, which takes gaps
-        trusted = beta * grid.counts / (grid.counts + _LEAST_PERIODS)
-        information = seen @ (trusted * beta)
-        market = y @ trusted / (information + 0.02 * np.median(information) + 1e-12)
-        if (spread := np.sqrt(grid.recency @ (market - grid.recency @ market) ** 2)) < 1e-6:
-            return none
-        market /= spread
+    no_market = Market(drift, unit, np.zeros_like(unit), np.zeros(len(y)), y)
+    if len(y) < constants.least_periods or len(unit) <= 2:
+        return no_market
+
+    totals = np.column_stack([np.vecdot(y, y), grid.window.sizes])
+    squares, counts = decayed_sums(totals, [constants.half_lives[1]])[0, 1:].T
+    turbulence = (squares + 1) / (counts + 1)
+    weights = grid.decay(constants.correlation_memory) / turbulence**constants.turbulence
+    prior = weights[-1] / 2
+    seen = grid.seen.astype(float)
+    beta = np.ones(len(unit))
+    for _ in range(constants.iterations):
+        market = y @ beta / (seen @ beta**2 + np.median(beta**2) + _ZERO)
+        variance = grid.weights @ (market - grid.weights @ market) ** 2
+        if variance < _ZERO:
+            return no_market
+        market /= np.sqrt(variance)
         beta = (weights * market) @ y + prior * np.median(beta)
         beta /= (weights * market**2) @ seen + prior
     return Market(drift, unit, beta, market, y - np.outer(market, beta) * seen)
 
 
 def _in_own_units(grid: Grid) -> tuple[Array, Array, Array]:
-    x = grid.window.returns.take(grid.rows) * grid.seen
-    limit = WILD * grid.average(np.abs(x))
-    np.clip(x, -limit, limit, out=x)
-    mean, square = grid.average(x), grid.average(x**2)
-    doubt = SURE**2 * (square - mean**2) / np.maximum(grid.counts - 1, 1e-9)
-    sure = (mean**2 > doubt) & (grid.counts > _LEAST_PERIODS)
-    drift = sure * mean * (1 - (doubt / np.where(sure, mean**2, 1)) ** 2)
-    variance = square - 2 * drift * mean + drift**2
+    """Each asset's sure mean, its scale, and its clipped returns in those terms.
+
+    A mean is sure if it is many standard errors from zero, as a bill fund's is. Any other is zero.
+    """
+    constants = grid.constants
+    limit = constants.return_clip * np.maximum(
+        grid.average(np.abs(grid.returns)), np.finfo(float).tiny
+    )
+    x = np.clip(grid.returns, -limit, limit)
+    mean = grid.average(x)
+    square = grid.average(x**2)
+    error = np.sqrt(np.maximum(square - mean**2, 0) / np.maximum(grid.counts - 1, _ZERO))
+    is_sure = np.abs(mean) / constants.sure_mean > error
+    drift = np.where(is_sure & (grid.counts > constants.least_periods), mean, 0)
+    variance = square - drift**2
     borrowed = np.median(square[square > 0]) if square.any() else 1.0  # for a price that is stuck
-    unit = np.sqrt(np.where(variance > 1e-12 * square, variance, borrowed))
+    unit = np.sqrt(np.where(variance > _ZERO * square, variance, borrowed))
     return drift, unit, (x - drift) * grid.seen / unit

@@ -41,7 +41,16 @@ def test_a_weighted_model_gets_estimates_and_no_intervals(world):
     assert abs(result.known_factors.loc[(1, "market"), "estimate"]) > 0.95
     for table in vars(result).values():
         assert table[["std_error", "low", "high"]].isna().all(axis=None)
+    assert result.loadings.loc[2, "estimate"].abs().to_dict() == pytest.approx(
+        {"a": 1, "b": 0}, abs=0.3
+    )
     assert len(plots.effects(result).axes) == 4
+
+
+def test_the_variant_finds_a_factor_that_no_past_reveals_if_covariates_get_full_weight(world):
+    with pytest.warns(match="no intervals"):
+        result = explain(COCO(weighted=True, constants={"factor_weight": 1}), *world)
+    assert abs(result.known_factors.loc[(2, "style"), "estimate"]) > 0.85
 
 
 def test_a_factor_that_the_data_do_not_pin_down_has_a_wide_interval():

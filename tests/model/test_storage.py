@@ -81,7 +81,7 @@ def test_functions_pickles_and_newer_formats_are_refused(tmp_path, monkeypatch):
         COCO.load(path)
 
 
-@pytest.mark.parametrize("name", ["plain-1", "weighted-1", "weighted-2"])
+@pytest.mark.parametrize("name", ["plain-1", "weighted-1", "weighted-2", "weighted-4"])
 def test_stored_models_still_forecast_the_same(name, tmp_path):
     """Each file in tests/stored is in the format that it names. Never regenerate them."""
     expected = pd.read_csv(STORED / f"{name}.csv", index_col=0)
@@ -91,7 +91,7 @@ def test_stored_models_still_forecast_the_same(name, tmp_path):
         np.testing.assert_allclose(pd.concat([moments.mean, moments.volatility], axis=1), expected)
 
 
-@pytest.mark.parametrize("name", ["paper-2", "daily-2", "daily-3"])
+@pytest.mark.parametrize("name", ["paper-2", "daily-2", "daily-3", "daily-4"])
 def test_stored_models_keep_their_whole_covariance(name):
     expected = pd.read_csv(STORED / f"{name}.csv", index_col=0)
     z = Panel.from_prices(make_prices(days=60)).covariates(-1)

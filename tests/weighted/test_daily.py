@@ -77,6 +77,15 @@ def test_one_assets_split_leaves_the_others_alone(ago):
     assert_allclose(forecast(split).volatility[1:], forecast(x).volatility[1:], rtol=0.05)
 
 
+@pytest.mark.parametrize("ago", [1, 100, 400])
+def test_a_bad_tick_does_not_decide_the_forecast(ago):
+    x = stocks()
+    wrong = x.copy()
+    wrong.iloc[-ago, 0] = 9
+    ratios = forecast(wrong).volatility / forecast(x).volatility
+    assert ratios.iloc[0] < 2 and ratios[1:].between(0.95, 1.05).all()
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_risk_jumps_after_a_storm_and_fades_over_the_horizon(seed):
     calm = stocks(seed)

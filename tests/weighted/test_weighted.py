@@ -1,15 +1,17 @@
 """Our variant: its algebra against dense forms, and what it must deliver on known populations."""
 
+import ast
+
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame, make_panel
+from helpers import ROOT, make_frame, make_panel
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy.optimize import isotonic_regression
+from scipy.optimize import isotonic_regression, minimize
 
-from coco import COCO, DataWarning, InputError, Panel, backtest
-from coco._weighted import correlations, means
+from coco import COCO, DataWarning, InputError, Panel, backtest, variant_constants
+from coco._weighted import constants, correlations, priors, volatility
 
 
 def hidden_structure(groups, months=97, n=120, seed=0):
@@ -48,47 +50,105 @@ def test_the_past_gives_correlations_only_where_there_are_any(groups):
     assert w @ truth @ w < 1.6 * best
 
 
-@pytest.mark.parametrize(("periods", "series"), [(40, 12), (12, 40)])
-def test_cleaned_variances_are_those_of_dense_resolvents_without_each_period(
-    periods, series, monkeypatch
-):
-    monkeypatch.setattr(correlations, "CROWDED", 0)
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=(periods, series)) * np.geomspace(0.3, 3, series)
-    w = rng.dirichlet(np.full(periods, 20))
-    values, vectors = correlations.periods_axes(x * np.sqrt(w)[:, None])
-
-    def resolvent(z, kept):
-        return np.linalg.inv((x.T * w * kept) @ x - z * np.eye(series))
-
-    expected = []
-    for z in values * (1 - 1j * correlations.SMOOTHING * (w @ w) ** 0.35):
-        out = [x[t] @ resolvent(z, np.arange(periods) != t) @ x[t] for t in range(periods)]
-        expected.append((w @ out).imag / resolvent(z, 1).trace().imag)
-    found = correlations.cleaned_values(values, vectors, w, series)[1:]
-    expected = isotonic_regression(expected).x
-    assert_allclose(found[found > found[0]], expected[found > found[0]], rtol=1e-8)
-    assert (found > found[0]).sum() >= 3
+@pytest.mark.parametrize(("periods", "series"), [(40, 12), (12, 40), (24, 22)])
+def test_cleaned_variances_are_those_of_a_dense_cross_validation(periods, series):
+    x = np.random.default_rng(0).normal(size=(periods, series)) * np.geomspace(0.3, 3, series)
+    expected = np.zeros(series)
+    for fold in range(6):
+        out = np.arange(periods) % 6 == fold
+        squares = np.sum((x[out] @ np.linalg.svd(x[~out])[2].T) ** 2, axis=0)
+        if (spanned := (~out).sum()) < series:
+            squares[spanned:] = squares[spanned:].mean()
+        expected += squares
+    values, vectors = correlations.principal_axes(x)
+    found = correlations.cross_validated(vectors * np.sqrt(values), series, 6)
+    assert_allclose(found[:-1], isotonic_regression(expected, increasing=False).x[: len(values)])
 
 
-def test_the_ridge_is_the_best_on_left_out_periods():
-    rng = np.random.default_rng(0)
-    z = rng.normal(size=(40, 6)) @ rng.normal(size=(6, 6)) / 3
-    y = z @ rng.normal(0, 0.1, 6) + rng.normal(size=(30, 40))
-    weights = rng.dirichlet(np.full(30, 20))
+def test_the_ridge_is_the_best_on_left_out_assets():
+    rng, penalties = np.random.default_rng(0), np.geomspace(0.01, 100, 9)
+    z, weights = rng.normal(size=(40, 6)), rng.dirichlet(np.full(40, 20))
+    y = z @ rng.normal(0, 0.4, 6) + rng.normal(size=40)
+    design = np.column_stack([np.ones(40), z])
 
     def slopes(penalty, w):
-        return np.linalg.solve(z.T @ z / 40 + penalty * np.eye(6), z.T @ (w @ y) / w.sum() / 40)
+        ridge = penalty * np.diag([0, *np.ones(6)])
+        return np.linalg.solve(design.T * w @ design + ridge, design.T * w @ y)
 
-    def errors(penalty):
-        fitted = [z @ slopes(penalty, weights * (np.arange(30) != t)) for t in range(30)]
-        return np.mean((y - fitted) ** 2, axis=1)
+    def error(penalty):
+        fitted = [design[i] @ slopes(penalty, weights * (np.arange(40) != i)) for i in range(40)]
+        return weights @ (y - fitted) ** 2
 
-    best = min(means._PENALTIES, key=lambda penalty: weights @ errors(penalty))
-    found, gains = means.validated_ridge(z.T @ z / 40, y @ z / 40, weights)
-    assert means._PENALTIES[0] < best < means._PENALTIES[-1]
-    assert_allclose(found, slopes(best, weights))
-    assert_allclose(gains, np.mean(y**2, axis=1) - errors(best))
+    best, root = min(penalties, key=error), np.sqrt(weights)[:, None]
+    centred = root * (z - weights @ z), root * (y - weights @ y)[:, None]
+    found, errors = priors.best_ridge(*centred, weights, penalties)
+    assert penalties[0] < best < penalties[-1]
+    assert_allclose([*found[:, 0], *errors], [*slopes(best, weights)[1:], error(best)])
+
+
+def test_the_variance_regression_reaches_the_penalised_likelihood():
+    rng = np.random.default_rng(0)
+    design = np.column_stack([rng.normal(size=(500, 2)), np.ones(500)])
+    squares = np.exp(design @ [0.4, -0.2, 0.1]) * rng.standard_normal(500) ** 2
+    prior, belief = np.array([0.1, 0.1, 0]), np.array([200.0, 200, 1])
+
+    def loss(theta):
+        logs = design @ theta
+        return np.sum(logs + squares * np.exp(-logs)) + belief @ (theta - prior) ** 2 / 2
+
+    found = volatility.regress(design, squares, prior, np.diag(belief), constants.MONTHLY)
+    assert_allclose(found, minimize(loss, prior).x, atol=1e-3)
+
+
+@pytest.mark.parametrize("stored", [None, "weighted-1", "weighted-2"])
+def test_the_attributes_describe_the_forecast(stored):
+    panel = make_panel()
+    model = COCO(rank=5, weighted=True).fit(panel)
+    if stored:
+        model = COCO.load(ROOT / "tests" / "stored" / f"{stored}.npz")
+    z = panel.covariates(-1)
+    phi, psi, moments = model.features(z), model.idiosyncratic_features(z), model.predict(z)
+    b, second = model.u_sy_[1:, 0], model.u_sy_[1:, 1:]
+    sigma = phi @ (second - np.outer(b, b)) @ phi.T + np.diag(np.vecdot(psi @ model.u_id_, psi))
+    assert_allclose(sigma, moments.covariance(), atol=1e-15)
+    assert_allclose(phi @ b, moments.mean)
+    assert phi.shape[1] == model.rank_ == len(moments.factor_returns(panel.returns(-1)))
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_saved_model_keeps_the_label_of_its_fit(tmp_path, weighted):
+    model = COCO(rank=3, weighted=weighted).fit(make_panel())
+    model.set_params(weighted=not weighted).save(tmp_path / "model")
+    assert COCO.load(tmp_path / "model").weighted == weighted
+
+
+def test_the_source_has_few_numbers_and_the_table_lists_them():
+    """Beside 0, 1, 2, ½ and tolerances, and the lengths of a year that choose the record."""
+    found = {}
+    for path in (ROOT / "coco" / "_weighted").glob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        numbers = [n.value for n in nodes if isinstance(n, ast.Constant)]
+        numbers = [n for n in numbers if isinstance(n, int | float) and n not in (0, 1, 2, 0.5)]
+        found[path.stem] = [n for n in numbers if n > 0.01]
+    listed = found.pop("constants")
+    assert not any(found.values()) and len(listed) <= 50
+    assert set(listed) - {12, 52} <= set(variant_constants().drop(columns="meaning").stack())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"constants": {"folds": 3}},
+        {"weighted": True, "constants": {"fold": 3}},
+        {"weighted": True, "constants": {"folds": 2.5}},
+        {"weighted": True, "constants": {"memory": 0}},
+        {"weighted": True, "constants": {"noise": np.inf}},
+    ],
+    ids=str,
+)
+def test_bad_constants_are_refused(options):
+    with pytest.raises(InputError, match="constant"):
+        COCO(**options).fit(make_panel())
 
 
 @pytest.mark.parametrize("source", ["nothing", "a covariate", "the asset"])

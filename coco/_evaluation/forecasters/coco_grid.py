@@ -26,7 +26,7 @@ from coco._model.fits import (
     Fit,
     fit_window,
     moments_over,
-    paper_part,
+    solution_of,
     warn_about_length,
     warn_about_percent,
 )
@@ -55,7 +55,9 @@ class CocoGrid(Forecaster):
         """Refuse too many features before a long run is begun."""
         check_complete(arrays)
         for settings in self.models.values():
-            choose_features(replace(settings, rank=max(self.ranks)), arrays[:train])
+            highest = replace(settings, rank=max(self.ranks))
+            if not settings.weighted:
+                choose_features(highest, arrays[:train])
         warn_about_percent(settings, arrays)
         warn_about_length(arrays[:train])
         if not settings.weighted and not settings.has_own_function:
@@ -79,11 +81,9 @@ class CocoGrid(Forecaster):
                 yield partial(_forecast, fit, {"kernel": name, "rank": rank})
 
     def _variants(self, past: Panel) -> dict[str, list[Fit]]:
-        arrays = per_period(past.arrays)
-        return {
-            name: [fit_window(replace(settings, rank=rank), arrays) for rank in self.ranks]
-            for name, settings in self.models.items()
-        }
+        """It has no kernel and no rank, so one fit serves all."""
+        fit = fit_window(next(iter(self.models.values())), per_period(past.arrays))
+        return {name: [fit] * len(self.ranks) for name in self.models}
 
     def _validated(self, window: Window) -> dict[str, list[Fit]]:
         """At each rank, the fit whose ρ scores best on the validation periods."""
@@ -119,6 +119,8 @@ class CocoGrid(Forecaster):
     def warn_about(self, monthly: pd.DataFrame) -> None:
         """One warning for each kind of trouble, however many windows had it."""
         for name, settings in self.models.items():
+            if settings.weighted:
+                continue
             rows = monthly[monthly["kernel"] == name]
             reduced = rows["fitted_rank"] < rows["rank"]
             reduced &= not isinstance(settings.kernel, FeatureMap)
@@ -146,12 +148,12 @@ def _forecast(
 
 
 def _details(fit: Fit) -> dict[str, Any]:
-    paper = paper_part(fit)
+    solution = solution_of(fit)
     return {
         "fitted_rank": fit.rank,
-        "idiosyncratic_rank": len(paper.u_id),
-        "rho": np.nan if paper.rho is None else paper.rho,
-        "on_floor": paper.on_floor,
-        "trace_error": paper.trace_error,
-        "iterations": paper.report.iterations,
+        "idiosyncratic_rank": len(fit.u_id),
+        "rho": np.nan if solution.rho is None else solution.rho,
+        "on_floor": solution.on_floor,
+        "trace_error": solution.trace_error,
+        "iterations": solution.report.iterations,
     }
