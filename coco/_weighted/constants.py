@@ -22,10 +22,10 @@ class Constants:
     """The defaults are for months. Half-lives are in the panel's own periods."""
 
     memory: float = _constant(48, "Half-life of scales, means and the covariates' factors")
-    speed_ratio: float = _constant(4, "Each of three faster half-lives is shorter by this factor")
-    return_clip: float = _constant(10, "Returns are clipped at so many mean absolute returns")
+    speed_ratio: float = _constant(3, "Each of three faster half-lives is shorter by this factor")
+    return_clip: float = _constant(7, "Returns are clipped at so many mean absolute returns")
     sure_mean: float = _constant(6, "An own mean counts whole beyond so many standard errors")
-    correlation_memory: float = _constant(48, "Half-life of betas and correlations")
+    correlation_memory: float = _constant(72, "Half-life of betas and correlations")
     turbulence: float = _constant(1, "Power of a period's turbulence that divides its weight")
 
     clustering: float = _constant(0.1, "Prior slope of a log variance on each recent log variance")
@@ -42,20 +42,22 @@ class Constants:
 
     shock_clip: float = _constant(4, "Shocks are clipped at so many standard deviations")
     folds: int = _constant(6, "Folds of the cross-validation")
+    drift: float = _constant(0.15, "Eigenvalues below 1 go this share of the way up to it")
     fast_assets: float = _constant(0, "With k for this, recent correlations weigh k / (N + 2k)")
     gap_periods: float = _constant(30, "Periods that a past must outweigh to stand for its gaps")
     least_own: float = _constant(0.1, "Share of a newcomer's shock that stays its own, at least")
 
-    noise: float = _constant(2, "Sampling variances of betas and scales, over normal theory's")
-    factor_weight: float = _constant(0.25, "Weight of the covariates' factors in the correlations")
+    noise: float = _constant(1.5, "Sampling variances of betas and scales, over normal theory's")
+    factor_weight: float = _constant(0.1, "Weight of the covariates' factors in the correlations")
     alpha_weight: float = _constant(1, "Weight of the covariates' premia and of own alphas")
-    prior_sharpe: float = _constant(0.4, "Prior of the market's annual Sharpe ratio")
+    flatness: float = _constant(0.5, "Share of the premium that all risky assets earn alike")
+    prior_sharpe: float = _constant(0.3, "Prior of the market's annual Sharpe ratio")
     prior_years: float = _constant(25, "Years that it is worth")
-    common_shock: float = _constant(1.6, "The least attainable variance is raised by this multiple")
+    common_shock: float = _constant(1.7, "The least attainable variance is raised by this multiple")
 
     least_periods: int = _constant(6, "Periods that make a past, or end an absent asset's part")
     iterations: int = _constant(6, "Steps of alternating least squares, and of Fisher scoring")
-    sample_cells: int = _constant(8000, "Returns that a pooled regression uses, at most")
+    sample_cells: int = _constant(16_000, "Returns that a pooled regression uses, at most")
     sample_assets: int = _constant(1000, "Assets that a regression across them uses, at most")
     penalties: int = _constant(9, "Ridge penalties to choose among, around 1 and a factor e apart")
 
@@ -69,14 +71,19 @@ class Constants:
 MONTHLY = Constants()
 DAILY = Constants(
     memory=252,
+    speed_ratio=4,
+    return_clip=10,
     correlation_memory=140,
     clustering=0.18,
     leverage_memory=5,
     covariate_ridge=inf,
     fast_assets=6,
+    drift=0,
+    flatness=0,
     factor_weight=0,
     alpha_weight=0,
     common_shock=0.4,
+    sample_cells=8000,
 )
 # The half-lives keep their share of the usual window.
 WEEKLY = replace(DAILY, memory=130, correlation_memory=72, leverage_memory=MONTHLY.leverage_memory)

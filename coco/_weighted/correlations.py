@@ -31,6 +31,8 @@ def fit_components(grid: Grid, shocks: Array) -> tuple[Array, Array]:
 
     values, vectors = principal_axes(table[:, chosen])
     cleaned = cross_validated(vectors * np.sqrt(values), known[chosen].sum(), constants.folds)
+    # Left-out periods share the window's regime, but hedges drift over the years.
+    cleaned += constants.drift * np.maximum(1 - cleaned, 0)
     rest = cleaned[-1]
     excess = cleaned[:-1] - rest
     kept = excess > _ZERO

@@ -37,6 +37,15 @@ def market_premium(grid: Grid, market: Array) -> float:
     return float(prior + (market.mean() - prior) * years / (years + constants.prior_years))
 
 
+def flattening(grid: Grid, beta: Array) -> Array:
+    """What to add to beta, since returns rise less with it than the CAPM says (Black, 1972).
+
+    Below half the median beta it fades, so that a bill fund or a hedge earns no such premium.
+    """
+    usual = np.median(np.abs(beta[grid.current]))
+    return grid.constants.flatness * (np.clip(2 * beta, -usual, usual) - beta)
+
+
 def fit_factors(grid: Grid, shocks: Array) -> Factors:
     """CMK's two stages on the shocks, with the ridge ϱ = 1 and one Gram matrix for all periods."""
     constants, weights, z = grid.constants, grid.weights, grid.latest

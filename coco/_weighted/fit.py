@@ -9,7 +9,7 @@ import pandas as pd
 from coco._base import Array, InputError, PanelArrays, identifiers, one_blas_thread
 from coco._weighted.constants import constants_for
 from coco._weighted.correlations import fit_components
-from coco._weighted.factors import fit_factors, market_premium
+from coco._weighted.factors import fit_factors, flattening, market_premium
 from coco._weighted.grid import Grid
 from coco._weighted.market import Market, take_out_market
 from coco._weighted.priors import implied_traits, prior_weights
@@ -38,14 +38,18 @@ def fit_weighted(window: PanelArrays, changes: Mapping[str, float] | None) -> We
     variance = constants.inflation * market.unit**2 * np.maximum(np.exp(own.usual), _LEAST_VARIANCE)
     traits = np.column_stack([np.log(variance), market.beta * market.unit, loadings[:-1]])
     market_variance = float(np.exp(overall.usual[0]))
+    weights = prior_weights(grid, traits, market_variance)
+    premium = market_premium(grid, market.returns)
+    own_mean = np.sqrt(variance) * factors.alphas * (market.drift == 0)
+    own_mean += premium * (1 - weights[:, 1]) * flattening(grid, traits[:, 1])
     past = Past(
         assets=identifiers(window.assets[grid.codes]),
         traits=_with_newcomer(traits, 0),
-        prior_weights=_with_newcomer(prior_weights(grid, traits, market_variance), 1),
+        prior_weights=_with_newcomer(weights, 1),
         known=_with_newcomer(known[:-1], 0),
         news=_with_newcomer(own.news, own.news[grid.current].mean(axis=0)),
         mean=_with_newcomer(
-            market.drift + np.sqrt(variance) * factors.alphas * (market.drift == 0),
+            market.drift + own_mean,
             np.median(market.drift[grid.current]),
         ),
     )
@@ -58,7 +62,7 @@ def fit_weighted(window: PanelArrays, changes: Mapping[str, float] | None) -> We
         market_variance=market_variance,
         market_news=overall.news[0],
         market_loadings=loadings[-1],
-        market_premium=market_premium(grid, market.returns),
+        market_premium=premium,
         persistence=0.5 ** (1 / (constants.fading * np.array(constants.half_lives))),
         least_own=constants.least_own,
         common_variance=0.0,

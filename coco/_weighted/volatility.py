@@ -148,10 +148,10 @@ def _fit(
 def regress(
     design: Array, squares: Array, prior: Array, belief: Array, constants: Constants
 ) -> Array:
-    """θ that minimises Σ (η + squares × exp(-η)) + d' belief d / 2, with η = design θ, d = θ - prior.
+    """θ that minimises Σ (η + squares × exp(-η)) + (θ - prior)' belief (θ - prior) / 2.
 
-    Fisher scoring needs one matrix for all its steps. A step changes no η by more than 1, since a
-    wild square would make it overshoot.
+    Here η = design θ. Fisher scoring needs one matrix for all its steps. A step changes no η by
+    more than 1, since a wild square would make it overshoot.
     """
     inverse = np.linalg.inv(design.T @ design + belief)
     theta = prior.copy()
