@@ -27,6 +27,13 @@ class CocoPrior(_skfolio.BasePrior):
     cross-validation would use them in every fold, and so look ahead: a second fit on returns
     of other dates warns. Use :func:`coco.backtest` for that.
 
+    Parameters
+    ----------
+    moments : Moments
+        One date's forecast, from any model's ``predict``.
+
+    Examples
+    --------
     >>> from skfolio.optimization import MeanRisk
     >>> from coco import COCO, datasets
     >>> panel = datasets.portfolios30()
@@ -40,7 +47,22 @@ class CocoPrior(_skfolio.BasePrior):
         self.moments = moments
 
     def fit(self, X: pd.DataFrame, y: None = None, **fit_params: Any) -> CocoPrior:
-        """Select the moments of the assets that are the columns of ``X``."""
+        """Select the moments of the assets that are the columns of ``X``.
+
+        Parameters
+        ----------
+        X : DataFrame of shape (periods, assets)
+            Past returns, with the identifiers as columns.
+        y : None, optional
+            Ignored.
+        **fit_params : dict
+            Ignored.
+
+        Returns
+        -------
+        CocoPrior
+            The estimator itself, with ``return_distribution_``.
+        """
         mean, X = self.moments.mean, as_pandas(X, index="date")
         if isinstance(X, pd.DataFrame):
             assets = X.columns

@@ -63,18 +63,46 @@ class PanelArrays:
         return np.diff(self.offsets)
 
     def rows(self, period: int) -> slice:
-        """One period's rows. Periods count from 0; -1 is the last."""
+        """Find one period's rows.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 0; -1 is the last.
+
+        Returns
+        -------
+        slice
+            Into :attr:`returns`, :attr:`covariates` and :attr:`codes`.
+        """
         if not isinstance(period, int | np.integer) or not -len(self) <= period < len(self):
             raise InputError(f"Give a period's position, 0 to {len(self) - 1}, not {period!r}.")
         period %= len(self)
         return slice(self.offsets[period], self.offsets[period + 1])
 
     def blocks(self) -> Iterator[slice]:
-        """Each period's rows in turn."""
+        """Go through the periods' rows.
+
+        Returns
+        -------
+        slice
+            One period's, the earliest first.
+        """
         return starmap(slice, pairwise(self.offsets.tolist()))
 
     def assets_of(self, rows: slice | Array) -> pd.Index:
-        """The identifiers of some rows."""
+        """The identifiers of some rows.
+
+        Parameters
+        ----------
+        rows : slice or ndarray
+            Positions of rows.
+
+        Returns
+        -------
+        Index
+            One identifier for each row.
+        """
         return self.assets[self.codes[rows]]
 
     def __len__(self) -> int:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from coco._base import InputError, check_count, some, usual_window, warn
 from coco._cli import options, text
-from coco._cli.holdings import as_shares, read_holdings
 from coco._cli.models import MODELS, model_and_panel
 from coco._data.panel.panel import Panel, observed
 from coco._evaluation.folder import write_csv
 from coco._model.cmk import CMK
 from coco._paper.kernels import NAMES
 from coco._revision.settings import VARIANCES
+from coco.datasets._holdings import as_shares, read_weights
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -57,7 +57,7 @@ def run(args: Namespace) -> None:
     check_count("horizon", args.horizon, most=100_000)
     if args.train is not None:
         check_count("train", args.train)
-    held = None if args.held is None else read_holdings(args.held)
+    held = None if args.held is None else read_weights(args.held)
     model, panel = model_and_panel(args, lambda per_year: args.train or usual_window(per_year))
     if len(panel) < 2:
         raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")
@@ -85,16 +85,17 @@ def run(args: Namespace) -> None:
     moments = model.fit(past[-train:]).predict(covariates, args.horizon)
     if isinstance(model, CMK):
         print(text.revision(model, panel.columns))
+    horizons_a_year = panel.observed_periods_per_year / args.horizon
     columns = [moments.mean, moments.volatility, moments.idiosyncratic_variance]
     if mandate:
         risk = moments.risk(weights := moments.portfolio(**mandate))
         columns += [weights, risk.by_asset]
-        annual = risk.volatility * (panel.periods_per_year / args.horizon) ** 0.5
+        annual = risk.volatility * horizons_a_year**0.5
         count = (weights.abs() > 1e-6).sum()
         print(f"The portfolio holds {count} of the assets, at a volatility of {annual:.1%} a year.")
     columns += [moments.mve_weights(), moments.min_variance_weights(), moments.loadings]
     table = pd.concat(columns, axis=1)
-    summary = text.positions(table, panel.periods_per_year / args.horizon, mandate.get("held"))
+    summary = text.positions(table, horizons_a_year, mandate.get("held"))
     table.insert(0, "asset", _as_text(table.index))
     table.insert(0, "date", date)
     write_csv(out, table, index=False)

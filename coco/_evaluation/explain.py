@@ -59,10 +59,27 @@ def explain(
     The 95% intervals come from refits on resampled blocks of periods. The features stay as they
     are, so the intervals leave out the noise of random pivots. A floor that binds biases the
     volatility and the factors, whose intervals then miss the truth. A ``weighted`` model gets none:
-    it shrinks on purpose, and needs its periods in order. The model passed in is left unchanged.
+    it shrinks on purpose, and needs its periods in order.
 
-    ``factors`` holds the returns of known factors, indexed like the panel's ``dates``.
+    Parameters
+    ----------
+    model : COCO
+        It gives the settings, and is left unchanged.
+    panel : Panel
+        The window, of at least twelve periods.
+    factors : DataFrame of shape (periods, factors), optional
+        Known factors' returns, in decimals, indexed like the panel's ``dates``; in polars, by a
+        column ``date``.
+    resamples : int, default 200
+        The number of refits.
 
+    Returns
+    -------
+    Explanation
+        Tables of estimates per period, with their intervals.
+
+    Examples
+    --------
     >>> from coco import COCO, datasets
     >>> result = explain(COCO(rank=5), datasets.portfolios30()[-96:], resamples=20)
     >>> result.effects.loc["volatility", "beta_36"].index.tolist()

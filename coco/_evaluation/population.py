@@ -19,9 +19,17 @@ from coco._paper.result import covariance_root
 class Population:
     """A model's fit on a whole panel, taken as the truth.
 
-    Its returns are x = Φ g + √u e, with g ~ N(b, V - bb') and e standard normal. The default model
-    is the paper's: the cosine kernel, rank 40 and the paper's floors.
+    Its returns are x = Φ g + √u e, with g ~ N(b, V - bb') and e standard normal.
 
+    Parameters
+    ----------
+    panel : Panel
+        It is fitted, and gives every draw its covariates.
+    model : COCO, optional
+        By default the paper's: the cosine kernel, rank 40 and the paper's floors.
+
+    Examples
+    --------
     >>> from coco import COCO, backtest, datasets
     >>> population = Population(datasets.synthetic(months=30, peak=80), COCO("cosine", 3))
     >>> simulated = population.draw()
@@ -58,7 +66,18 @@ class Population:
         return _Fixed(self.model)
 
     def draw(self, seed: int | None = None) -> Panel:
-        """The panel's covariates with simulated returns. The default seed is the model's."""
+        """Simulate one history.
+
+        Parameters
+        ----------
+        seed : int, optional
+            By default the model's.
+
+        Returns
+        -------
+        Panel
+            The population's covariates, with simulated returns.
+        """
         rng = np.random.default_rng(self.model.seed if seed is None else seed)
         arrays, u_sy = self.panel.arrays, self.model.u_sy_
         returns = np.sqrt(self.model.u_id_[0, 0]) * rng.standard_normal(len(arrays.returns))

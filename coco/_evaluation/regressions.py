@@ -46,9 +46,20 @@ def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFr
 
 
 def regression_table(regressions: pd.DataFrame, kernel: str) -> pd.DataFrame:
-    """One kernel's rows of :meth:`Study.regressions`, as text in the layout of the paper's table.
+    """Lay out regressions as the paper's Table 1 does.
 
-    Standard errors are in parentheses, and stars mark p < 0.05, 0.01 and 0.001.
+    Parameters
+    ----------
+    regressions : DataFrame
+        From :meth:`Study.regressions`.
+    kernel : str
+        The kernel whose rows to take.
+
+    Returns
+    -------
+    DataFrame
+        Text, with a column for each rank. Standard errors are in parentheses, and stars mark p <
+        0.05, 0.01 and 0.001.
     """
     columns, rows = {}, regressions.xs(kernel)
     for rank in rows.index.unique("rank"):

@@ -15,7 +15,17 @@ from coco._evaluation.measures import curves, measures
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
-    """Out-of-sample results of one model. The book's Reference page lists the columns."""
+    """Out-of-sample results of one model, as :func:`backtest` gives them.
+
+    Parameters
+    ----------
+    monthly : DataFrame
+        One row for each test period. The page on results lists its columns.
+    periods_per_year : float
+        The tests that make a year.
+    forecasts : DataFrame, optional
+        One row for each asset and test period.
+    """
 
     monthly: pd.DataFrame
     """One row for each test period, indexed by date. Nothing in it is annualised."""
@@ -25,33 +35,78 @@ class Backtest:
     """With ``forecasts=True``, a row for each asset and test period, as that page describes."""
 
     def rolling(self, window: int = 24) -> pd.DataFrame:
-        """The paper's measures over the last ``window`` test periods, at each date."""
+        """Compute the measures over the latest test periods, at each date.
+
+        Parameters
+        ----------
+        window : int, default 24
+            The number of those periods. Earlier dates get NaN.
+
+        Returns
+        -------
+        DataFrame of shape (tests, measures)
+            Indexed by date. Sharpe ratios and volatilities are annualised.
+        """
         check_count("window", window)
         return curves(self.monthly, self.periods_per_year, window)
 
     def expanding(self) -> pd.DataFrame:
-        """The paper's measures over all test periods so far, at each date."""
+        """Compute the measures over all test periods so far, at each date.
+
+        Returns
+        -------
+        DataFrame of shape (tests, measures)
+            Indexed by date. Sharpe ratios and volatilities are annualised.
+        """
         return curves(self.monthly, self.periods_per_year, None)
 
     def summary(self) -> pd.Series:
-        """The measures over all test periods. Sharpe ratios and volatility are annualised."""
+        """Compute the measures over all test periods.
+
+        Returns
+        -------
+        Series
+            By measure. Sharpe ratios and volatilities are annualised.
+        """
         return self.expanding().iloc[-1].rename(None)
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """:meth:`summary`'s rows, with ``estimate``, ``std_error``, ``low`` and ``high``.
+        """Give each measure of :meth:`summary` an interval.
 
         They come from a studentised bootstrap of blocks of test periods, and need twelve of them.
         The chapter Statistical performance measures how often they cover the truth. Those of
         ``factor_share``, ``predicted_sharpe`` and the turnovers do so too seldom for a verdict.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The intervals' coverage.
+
+        Returns
+        -------
+        DataFrame
+            A row for each measure, with ``estimate``, ``std_error``, ``low`` and ``high``.
         """
         table = intervals(measures(self.monthly, self.periods_per_year), level)
         return table.drop(columns="p_value")
 
     def compare(self, other: Backtest, level: float = 0.95) -> pd.DataFrame:
-        """This backtest's measures minus another's, as in :meth:`intervals`, with a ``p_value``.
+        """Test the differences from another backtest. Both are resampled on the same periods.
 
-        The test is paired: both are resampled on the same periods.
+        Parameters
+        ----------
+        other : Backtest
+            Of the same frequency and horizon. Only the test periods in both count.
+        level : float, default 0.95
+            The intervals' coverage.
 
+        Returns
+        -------
+        DataFrame
+            This backtest's measures minus the other's, as in :meth:`intervals`, with a ``p_value``.
+
+        Examples
+        --------
         >>> from coco import COCO, backtest, datasets
         >>> panel = datasets.portfolios30()[-130:]
         >>> large, small = (backtest(COCO("cosine", rank), panel) for rank in (10, 1))

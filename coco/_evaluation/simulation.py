@@ -37,21 +37,42 @@ class Simulation:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Simulation:
-        """Open a finished simulation folder."""
+        """Open a finished simulation folder.
+
+        Parameters
+        ----------
+        folder : str or path
+            As :func:`simulate` wrote it.
+
+        Returns
+        -------
+        Simulation
+            Its replications and its manifest.
+        """
         manifest = store.read_manifest(Path(folder), "simulation")
         return cls(
             store.read_csv(Path(folder) / "replications.csv", manifest["data"]["rows"]), manifest
         )
 
     def summary(self) -> pd.DataFrame:
-        """For each T: the number of fits, the mean distance, its Monte Carlo error, the median."""
+        """Sum up the replications of each length.
+
+        Returns
+        -------
+        DataFrame
+            For each T: the number of fits, the mean squared distance to the population, its Monte
+            Carlo error, and the median.
+        """
         distances = self.replications.groupby("periods")["distance"]
         return distances.agg(fits="count", mean="mean", std_error="sem", median="median")
 
     def slope(self) -> tuple[float, float]:
-        """The least-squares slope of log mean distance on log T, and its Monte Carlo error.
+        """Regress the log of the mean squared distance on log T.
 
-        The theory's rate is -1. The error comes from those of the means, by the delta method.
+        Returns
+        -------
+        tuple of float
+            The slope, where the theory has -1, and its Monte Carlo error by the delta method.
         """
         summary = self.summary()
         centred = np.log(summary.index.to_numpy()) - np.log(summary.index.to_numpy()).mean()
@@ -74,11 +95,38 @@ def simulate(
 ) -> Simulation:
     """Take the model's fit on the whole panel as the truth, and estimate it again and again.
 
-    ``panel`` and ``model`` make a :class:`Population`, or ``panel`` is one already. A replication
-    draws T of the panel's periods with replacement, gives them normal returns, and refits with the
-    population's features and floors. Its random numbers depend on the model's seed, T and its own
-    number alone. The other arguments are as in :func:`run_study`.
+    A replication draws T of the panel's periods with replacement, gives them normal returns, and
+    refits with the population's features and floors. Its random numbers depend on the model's seed,
+    T and its own number alone.
 
+    Parameters
+    ----------
+    panel : Panel or Population
+        The population, or the panel from which to make one.
+    model : COCO, optional
+        As in :class:`Population`.
+    lengths : list of int, default (100, 1000, 10000)
+        The sample lengths T, in periods.
+    replications : int, default 2000
+        Of each length.
+    folder : str or path, optional
+        Save there as the run goes, and resume from it.
+    source : dict, optional
+        Facts about the data to keep in the manifest.
+    n_jobs : int, default 1
+        Worker processes; -1 for one on each core. Results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use instead of local workers.
+    progress : bool, default False
+        Show a progress bar.
+
+    Returns
+    -------
+    Simulation
+        Each replication's squared distance to the population's parameters.
+
+    Examples
+    --------
     >>> from coco import COCO, datasets
     >>> panel = datasets.synthetic(months=30, peak=80)
     >>> result = simulate(panel, COCO("cosine", 3), lengths=[50, 500], replications=5)

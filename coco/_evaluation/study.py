@@ -43,7 +43,18 @@ class Study:
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Study:
-        """Open a finished study folder."""
+        """Open a finished study folder.
+
+        Parameters
+        ----------
+        folder : str or path
+            As :func:`run_study` wrote it.
+
+        Returns
+        -------
+        Study
+            Its results and its manifest.
+        """
         folder = Path(folder)
         manifest = store.read_manifest(folder, "study")
         monthly = store.read_csv(folder / "monthly.csv", manifest["data"]["rows"])
@@ -60,7 +71,20 @@ class Study:
         return list(self.manifest["settings"]["ranks"])
 
     def backtest(self, kernel: str, rank: int) -> Backtest:
-        """The results of one kernel and rank."""
+        """Select the results of one model.
+
+        Parameters
+        ----------
+        kernel : str
+            One of :attr:`kernels`.
+        rank : int
+            One of :attr:`ranks`.
+
+        Returns
+        -------
+        Backtest
+            With the paper's columns, and none on trading.
+        """
         rows = self.monthly[(self.monthly["kernel"] == kernel) & (self.monthly["rank"] == rank)]
         if rows.empty:
             raise InputError(
@@ -70,21 +94,47 @@ class Study:
         return Backtest(monthly, self.manifest["data"]["periods_per_year"])
 
     def summary(self) -> pd.DataFrame:
-        """:meth:`Backtest.summary`, with a row for each kernel and rank."""
+        """Compute :meth:`Backtest.summary` for every model.
+
+        Returns
+        -------
+        DataFrame
+            A row for each kernel and rank, and a column for each measure.
+        """
         rows = {model: result.summary() for model, result in self._backtests()}
         return pd.DataFrame(rows).T.rename_axis(["kernel", "rank"])
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
-        """:meth:`Backtest.intervals`, by kernel, rank and measure."""
+        """Compute :meth:`Backtest.intervals` for every model.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The intervals' coverage.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by kernel, rank and measure.
+        """
         tables = {model: result.intervals(level) for model, result in self._backtests()}
         return pd.concat(tables, names=["kernel", "rank", "measure"])
 
     def regressions(self, factors: pd.DataFrame | None = None, errors: str = "ols") -> pd.DataFrame:
-        """Regress the cMVE portfolio's returns on factors, by kernel, rank and term.
+        """Regress the cMVE portfolio's returns on factors.
 
-        ``factors`` is indexed like the panel's ``dates`` (in polars, by a column ``date``); by
-        default it is the 1/N portfolio.
-        ``errors`` is ``"ols"`` or ``"hac"`` (Newey-West).
+        Parameters
+        ----------
+        factors : DataFrame of shape (periods, factors), optional
+            Known factors' returns, in decimals, indexed like the panel's ``dates``; in polars, by a
+            column ``date``. By default the 1/N portfolio.
+        errors : {"ols", "hac"}, default "ols"
+            Ordinary standard errors, or those of Newey and West.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by kernel, rank and term, with estimates per period and their standard errors.
         """
         if factors is None:
             equal = self.backtest(self.kernels[0], self.ranks[0]).monthly["equal_return"]
@@ -152,13 +202,36 @@ def run_study(
 
     Parameters
     ----------
-    model
+    panel : Panel
+        The returns and covariates. Rows without a return are neither fitted nor scored.
+    model : COCO, optional
         Gives every setting but the kernel and the rank.
-    folder
-        Save there as the run goes, and resume from it. A folder made with other settings or
-        data is refused.
-    source
+    kernels : list of str, default ("cosine", "gaussian")
+        The kernels' names.
+    ranks : list of int, default (5, 10, 20, 40)
+        The numbers of features.
+    train : int, optional
+        The periods of a fit. By default 96; 260 for weekly data, and 504 for daily.
+    validation : int, default 1
+        The periods between a fit and its test, which choose ρ.
+    step : int, default 1
+        Test every ``step``-th period only.
+    folder : str or path, optional
+        Save there as the run goes, and resume from it. A folder made with other settings or data is
+        refused.
+    source : dict, optional
         Facts about the data to keep in the manifest. Figures show its ``"label"``.
+    n_jobs : int, default 1
+        Worker processes; -1 for one on each core. Results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use instead of local workers.
+    progress : bool, default False
+        Show a progress bar.
+
+    Returns
+    -------
+    Study
+        A row for each model and test period.
 
     Examples
     --------

@@ -40,46 +40,58 @@ class COCO(Estimator):
 
     Parameters
     ----------
-    kernel
+    kernel : str, callable or FeatureMap, default "gaussian"
         ``"gaussian"``, ``"cosine"``, ``"laplace"``, ``"imq"`` (inverse multiquadric), a function
         ``k(a, b)`` of two arrays of rows, or a :class:`FeatureMap`.
-    rank
+    rank : int, default 20
         m, the number of systematic features; at most 120 unless ``diagonal``.
-    rho
+    rho : float, optional
         The kernel's scale: a squared length, but a length for the Laplace kernel. With ``None``,
         :meth:`fit` takes the window's median distance and :func:`backtest` validates it.
-    floors
-        Lower bounds on the eigenvalues of U^sy and on the idiosyncratic variance: ``"auto"``
-        (from the window), ``"paper"`` (1e-3 and 1e-6), or a pair.
-    solver
+    floors : str or tuple of float, default "auto"
+        Lower bounds on the eigenvalues of U^sy and on the idiosyncratic variance: ``"auto"`` (from
+        the window), ``"paper"`` (1e-3 and 1e-6), or a pair.
+    solver : str, default "auto"
         ``"auto"`` (built in), or ``"clarabel"``, ``"scs"`` or ``"mosek"`` through cvxpy.
-    seed
+    seed : int, default 0
         With the window's first and last date, it fixes every random draw.
-    weighted
-        Use this package's own variant, **which is not the authors'**. Each asset gets its own
-        beta, a variance that moves with its latest returns, and correlations from its own past.
-        The covariates supply what that past lacks. Assets are recognised by their identifiers, and
-        the forecast is for the period that follows the panel. It has no kernel and no solver, so
-        of the other settings only ``constants`` has an effect. Its :meth:`features` are its
-        factors' loadings and its mean, and :attr:`rank_` counts them.
-    pivots
+    weighted : bool, default False
+        Use this package's own variant, **which is not the authors'**. Each asset gets its own beta,
+        a variance that moves with its latest returns, and correlations from its own past. The
+        covariates supply what that past lacks. Assets are recognised by their identifiers, and the
+        forecast is for the period that follows the panel. It has no kernel and no solver, so of the
+        other settings only ``constants`` has an effect. Its :meth:`features` are its factors'
+        loadings and its mean, and :attr:`rank_` counts them.
+    pivots : str, default "random"
         ``"random"`` or ``"greedy"`` pivoted Cholesky, or ``"steady"``: pivots along the covariates'
         principal axes, which need no seed and change little from one window to the next.
-    lambda_sy, lambda_id
-        The penalties on tr V and tr U^id.
-    diagonal
+    lambda_sy : float, default 0.0
+        The penalty λ^sy on tr V.
+    lambda_id : float, default 0.0
+        The penalty λ^id on tr U^id.
+    diagonal : bool, default False
         Restrict V to be diagonal.
-    idiosyncratic_rank
+    idiosyncratic_rank : int, default 1
         m^id: a constant, and ``m^id - 1`` Nyström features.
-    idiosyncratic_kernel
+    idiosyncratic_kernel : str, callable or FeatureMap, optional
         The kernel of those features, by default ``kernel``. A :class:`FeatureMap` is used whole,
         and no constant is added.
-    period_weight
+    period_weight : str or callable, default "1/N"
         w(N): ``"1/N"``, ``"1/N^2"``, ``"1"``, or a function of N.
-    mean_weight
+    mean_weight : float, default 1.0
         ν₀, the weight of the first-moment error. The assets' weights ν belong to the panel.
-    constants
+    constants : dict, optional
         Other values for some of the :func:`variant_constants` of a ``weighted`` model.
+
+    See Also
+    --------
+    CMK : The estimator of the authors' 2026 revision.
+    backtest : Refit and test a model in every period.
+
+    References
+    ----------
+    Filipović, D. and P. Schneider (2025), *Joint Estimation of Conditional Mean and Covariance for
+    Unbalanced Panels*, version of March 2025, https://arxiv.org/abs/2410.21858. Sections 3 and 5.1.
 
     Examples
     --------
@@ -112,7 +124,26 @@ class COCO(Estimator):
     constants: Mapping[str, float] | None = None
 
     def fit(self, panel: Panel) -> COCO:
-        """Fit on every row that has a return, with the covariates as given. Returns the model."""
+        """Fit on every row that has a return, with the covariates as given.
+
+        Parameters
+        ----------
+        panel : Panel
+            The window. A row's covariates were known before its period began. The paper's floors
+            need monthly returns in decimals.
+
+        Returns
+        -------
+        COCO
+            The model itself.
+
+        Raises
+        ------
+        InputError
+            If a setting is invalid, or a covariate is missing.
+        SolverError
+            If the solution fails its conditions of optimality.
+        """
         settings, window = settings_of(self), per_period(observed(panel).arrays)
         fit = fit_window(settings, window)
         warn_about_fit(settings, fit)
@@ -124,15 +155,23 @@ class COCO(Estimator):
         return self
 
     def predict(self, covariates: pd.DataFrame | Array, horizon: int = 1) -> Moments:
-        """The next period's moments, for any assets, seen before or not.
+        """Forecast the next period's moments, for any assets, seen before or not.
 
-        ``covariates`` is a frame indexed by asset, or a polars frame with a column ``asset``. Its
-        columns are matched by name, and others are ignored. A warning says if they look
-        otherwise prepared than in the fit. An array must have the panel's columns in order, and
-        will not do for a ``weighted`` model.
+        Parameters
+        ----------
+        covariates : DataFrame or ndarray of shape (assets, covariates)
+            As known before the period begins. A frame is indexed by asset, or in polars has a
+            column ``asset``. Its columns are matched by name, and others are ignored. A warning
+            says if they look otherwise prepared than in the fit. An array has the panel's columns
+            in order, and will not do for a ``weighted`` model.
+        horizon : int, default 1
+            The moments are those of the sum of so many periods' returns. The paper's estimator
+            multiplies both by it. A ``weighted`` model's risk returns to its usual level.
 
-        With a ``horizon``, they are the moments of the sum of so many periods' returns. The paper's
-        estimator multiplies both by it. A ``weighted`` model's risk returns to its usual level.
+        Returns
+        -------
+        Moments
+            The mean and the covariance, in the returns' units.
         """
         check_count("horizon", horizon, most=100_000)
         fitted, (z, assets) = self._fitted, self._cross_section(covariates)
@@ -143,11 +182,33 @@ class COCO(Estimator):
         return Moments(assets, form)
 
     def features(self, covariates: pd.DataFrame | Array) -> Array:
-        """φ^sy at the covariates: an array of assets x rank. Each fit has a basis of its own."""
+        """Compute the systematic features Φ, to which :attr:`u_sy_` belongs.
+
+        Parameters
+        ----------
+        covariates : DataFrame or ndarray of shape (assets, covariates)
+            As in :meth:`predict`.
+
+        Returns
+        -------
+        ndarray of shape (assets, rank)
+            Each fit has a basis of its own.
+        """
         return self._fitted.fit.features(*self._cross_section(covariates))[0]
 
     def idiosyncratic_features(self, covariates: pd.DataFrame | Array) -> Array:
-        """φ^id at the covariates: an array of assets x m^id."""
+        """Compute the idiosyncratic features Ψ, to which :attr:`u_id_` belongs.
+
+        Parameters
+        ----------
+        covariates : DataFrame or ndarray of shape (assets, covariates)
+            As in :meth:`predict`.
+
+        Returns
+        -------
+        ndarray of shape (assets, idiosyncratic rank)
+            A column of ones, where all assets share one variance.
+        """
         return self._fitted.fit.features(*self._cross_section(covariates))[1]
 
     @property
@@ -186,12 +247,29 @@ class COCO(Estimator):
         return solution_of(self._fitted.fit).report
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fitted model to one file, atomically, in a versioned format without pickle."""
+        """Write the fitted model to one file, in a versioned format without pickle.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. An earlier one stays until the new one is whole.
+        """
         stored_coco.save(self._fitted, Path(path))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> COCO:
-        """Read a model that :meth:`save` wrote."""
+        """Read a model that :meth:`save` wrote.
+
+        Parameters
+        ----------
+        path : str or path
+            A file of this release or any earlier one.
+
+        Returns
+        -------
+        COCO
+            Fitted, with the settings of its fit.
+        """
         return cls._restored(stored_coco.load(Path(path)))
 
     def _cross_section(self, covariates: pd.DataFrame | Array) -> tuple[Array, pd.Index]:

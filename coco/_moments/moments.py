@@ -46,13 +46,18 @@ class Moments:
 
         Parameters
         ----------
-        mean
-            A Series indexed by asset. The other arguments are matched to it.
-        loadings
+        mean : Series or ndarray of shape (assets,)
+            μ, for one period. The other arguments are matched to its assets.
+        loadings : DataFrame or ndarray of shape (assets, factors)
             A frame of assets x factors, for uncorrelated factors of unit variance. For a full
             covariance matrix, give its Cholesky factor and a variance of zero.
-        idiosyncratic_variance
-            A Series, or one number for all assets.
+        idiosyncratic_variance : Series, ndarray or float
+            d, for each asset or for all.
+
+        Returns
+        -------
+        Moments
+            With Σ = L L' + diag(d).
 
         Examples
         --------
@@ -108,9 +113,19 @@ class Moments:
     def covariance(
         self, part: str = "total", *, max_assets: int = MAX_DENSE_ASSETS
     ) -> pd.DataFrame:
-        """Σ as an N x N frame, or its ``"systematic"`` or ``"idiosyncratic"`` part.
+        """Form Σ as a dense matrix.
 
-        Refuses more than ``max_assets`` assets; 10,000 take 0.8 GB.
+        Parameters
+        ----------
+        part : {"total", "systematic", "idiosyncratic"}, default "total"
+            All of it, L L', or diag(d).
+        max_assets : int, default 10000
+            More are refused. 10,000 assets take 0.8 GB.
+
+        Returns
+        -------
+        DataFrame of shape (assets, assets)
+            In squared returns over the horizon.
         """
         check_choice("part", part, ("total", "systematic", "idiosyncratic"))
         n = len(self._assets)
@@ -127,23 +142,63 @@ class Moments:
         return pd.DataFrame(matrix, self._assets, self._assets, copy=False)
 
     def solve(self, vector: Vector) -> pd.Series:
-        """Σ⁻¹ times a vector."""
+        """Multiply a vector by Σ⁻¹, without forming Σ.
+
+        Parameters
+        ----------
+        vector : Series or ndarray of shape (assets,)
+            The vector v.
+
+        Returns
+        -------
+        Series
+            Σ⁻¹v, by asset.
+        """
         return self._series(self._form.solve(aligned(vector, self._assets)), None)
 
     def log_determinant(self) -> float:
-        """log det Σ."""
+        """Compute log det Σ, without forming Σ.
+
+        Returns
+        -------
+        float
+            The natural logarithm.
+        """
         return self._form.log_determinant()
 
     def score(self, returns: Vector) -> float:
-        """The Dawid-Sebastiani score log det Σ + (x - μ)' Σ⁻¹ (x - μ). Lower is better."""
+        """Compute the Dawid-Sebastiani score, log det Σ + (x - μ)' Σ⁻¹ (x - μ).
+
+        Parameters
+        ----------
+        returns : Series or ndarray of shape (assets,)
+            The returns x that came about in the forecast period, in the units of the fit.
+
+        Returns
+        -------
+        float
+            For all assets together. Lower is better.
+        """
         return self._form.score(aligned(returns, self._assets))
 
     def mve_weights(self) -> pd.Series:
-        """Σ⁻¹μ, the conditional mean-variance efficient portfolio. It is not scaled to sum to 1."""
+        """Compute Σ⁻¹μ, the conditional mean-variance efficient portfolio.
+
+        Returns
+        -------
+        Series
+            By asset. They are not scaled to sum to 1.
+        """
         return self._series(self._form.solve(self._form.mean), "mve_weight")
 
     def min_variance_weights(self) -> pd.Series:
-        """Σ⁻¹1 / 1'Σ⁻¹1, the fully invested portfolio of least variance."""
+        """Compute Σ⁻¹1 / 1'Σ⁻¹1, the fully invested portfolio of least variance.
+
+        Returns
+        -------
+        Series
+            By asset. They sum to 1, and may be negative.
+        """
         return self._series(self._form.min_variance_weights(), "min_variance_weight")
 
     def portfolio(
@@ -163,25 +218,30 @@ class Moments:
 
         Parameters
         ----------
-        risk_aversion
+        risk_aversion : float, default 5.0
             γ. The weights are shares of the capital, and the returns decimals.
-        long_only
+        long_only : bool, default False
             Hold no asset short.
-        max_weight
+        max_weight : float or Series, optional
             The largest position, long or short: one number, or one for each asset.
-        fully_invested
+        fully_invested : bool, default True
             The weights sum to 1. Otherwise the rest is lent or borrowed at a return of zero.
-        held
+        held : Series or dict, optional
             Today's weights. An asset that they leave out is held at zero.
-        cost
+        cost : float, default 0.0
             Of each unit bought or sold; 0.001 is 10 basis points. It is set against the expected
             return over the forecast's horizon, so predict for as long as you will hold.
-        min_variance
+        min_variance : bool, default False
             Ignore the mean. The limits and the cost stay, and γ weighs the risk against the cost.
-        max_gross
+        max_gross : float, optional
             The largest ‖w‖₁, longs and shorts added up: 1.6 allows 130% long and 30% short.
-        solver
+        solver : str, default "clarabel"
             ``"clarabel"``, ``"scs"`` or ``"mosek"``, through cvxpy.
+
+        Returns
+        -------
+        Series
+            Shares of the capital, by asset.
 
         Examples
         --------
@@ -207,11 +267,28 @@ class Moments:
         return self._series(optimise(self._form, mandate), "weight")
 
     def risk(self, weights: Holdings) -> Risk:
-        """The volatility of a portfolio, by asset and by factor. An asset left out is not held."""
+        """Split a portfolio's volatility by asset and by factor.
+
+        Parameters
+        ----------
+        weights : Series, dict or ndarray
+            Shares of the capital. An asset left out is not held.
+
+        Returns
+        -------
+        Risk
+            Over the horizon, not annualised.
+        """
         return decompose(self._form, holdings(weights, self._assets), self._assets, self._factors)
 
     def max_sharpe_ratio(self) -> float:
-        """√(μ'Σ⁻¹μ), per period."""
+        """Compute √(μ'Σ⁻¹μ), the highest Sharpe ratio that the forecast sees.
+
+        Returns
+        -------
+        float
+            Over the horizon, not annualised.
+        """
         return self._form.quadratic(self._form.mean) ** 0.5
 
     def factor_returns(self, returns: Vector) -> pd.Series:
@@ -222,12 +299,28 @@ class Moments:
         **Those of different fits of COCO cannot be compared**, or joined into a time series: each
         fit has pivots of its own, and so another basis. The fitted returns Φf can be, as can
         :attr:`CMK.factor_returns_`, whose factors are the covariates themselves.
+
+        Parameters
+        ----------
+        returns : Series or ndarray of shape (assets,)
+            The returns x that came about in the forecast period, in the units of the fit.
+
+        Returns
+        -------
+        Series of shape (features,)
+            In the units of the returns.
         """
         factors = self._form.factor_returns(aligned(returns, self._assets))
         return pd.Series(factors, name="factor_return")
 
     def factor_share(self) -> float:
-        """The paper's ρ^f, the share of total variance that the portfolio factors explain."""
+        """The paper's ρ^f, the share of total variance that the portfolio factors explain.
+
+        Returns
+        -------
+        float
+            Between 0 and 1.
+        """
         return self._form.factor_share()
 
     def __repr__(self) -> str:

@@ -20,10 +20,16 @@ KernelFunction = Callable[[Array, Array], Array]
 class FeatureMap:
     """A user's own features, to pass as ``kernel``.
 
-    ``function`` maps an (assets x covariates) array to an (assets x m) array. The features are
-    used whole and as they come, so ``rank`` has no effect, and they count as orthonormal in the
-    penalty.
+    They are used whole and as they come, so ``rank`` has no effect, and they count as orthonormal
+    in the penalty.
 
+    Parameters
+    ----------
+    function : callable
+        From an array of shape (assets, covariates) to one of shape (assets, m).
+
+    Examples
+    --------
     >>> import numpy as np
     >>> from coco import COCO, datasets
     >>> market_and_first = FeatureMap(lambda z: np.column_stack([np.ones(len(z)), z[:, 0]]))

@@ -4,6 +4,7 @@ from coco._data.files.french import read_french
 from coco.datasets._catalogue import describe, factors, load
 from coco.datasets._factors import read_factors
 from coco.datasets._gkx import gkx
+from coco.datasets._holdings import read_holdings
 from coco.datasets._options import parse_options
 from coco.datasets._portfolios import french, portfolios30
 from coco.datasets._stocks import stocks
@@ -19,6 +20,7 @@ __all__ = [
     "portfolios30",
     "read_factors",
     "read_french",
+    "read_holdings",
     "stocks",
     "synthetic",
 ]

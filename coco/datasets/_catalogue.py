@@ -74,8 +74,22 @@ def load(name: str | os.PathLike[str], **options: Any) -> Panel:
 
     A long table's covariates are ranked, and get a constant. A table of prices or returns alone,
     wide or long, gets those of :meth:`Panel.from_prices`, and a warning says what was assumed.
-    ``options`` are the commands' options for a file, such as ``frequency="monthly"``.
 
+    Parameters
+    ----------
+    name : str or path
+        One of these panels' names, or a file.
+    **options : dict
+        The commands' options for a file, such as ``frequency="monthly"``, or the arguments of a
+        named panel's function.
+
+    Returns
+    -------
+    Panel
+        Ready to fit.
+
+    Examples
+    --------
     >>> len(load("portfolios30"))
     807
     """
@@ -92,8 +106,20 @@ def load(name: str | os.PathLike[str], **options: Any) -> Panel:
 
 
 def describe(name: str | os.PathLike[str]) -> dict[str, str]:
-    """The ``label`` for figures of a panel or file, and the ``floors`` that the book uses on it.
+    """Say what a panel is, without loading it.
 
+    Parameters
+    ----------
+    name : str or path
+        One of these panels' names, or a file.
+
+    Returns
+    -------
+    dict
+        The ``label`` for figures, and the ``floors`` that the book uses on it.
+
+    Examples
+    --------
     >>> describe("portfolios30")
     {'label': '30 US portfolios', 'floors': 'auto'}
     """
@@ -108,6 +134,20 @@ def factors(name: str, folder: Folder = None) -> pd.DataFrame | None:
     They are Fama and French's five. ``portfolios30`` comes with market, size, value and momentum
     instead, and ``synthetic`` and your own files have none.
 
+    Parameters
+    ----------
+    name : str
+        One of these panels' names.
+    folder : str or path, optional
+        The data folder. By default ``COCO_DATA``, or else ``./data``.
+
+    Returns
+    -------
+    DataFrame or None
+        Months x factors, in decimals.
+
+    Examples
+    --------
     >>> factors("portfolios30").columns.tolist()
     ['Mkt', 'SMB', 'HML', 'Mom']
     """

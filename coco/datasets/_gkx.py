@@ -38,8 +38,18 @@ def gkx(folder: Folder = None) -> Panel:
     94 ranks, a dummy for each two-digit industry in the file (74 in the real one), and 8 macro
     predictors. A warning counts the rows that each rule drops.
 
-    The result is cached in the data folder as ``cache/gkx.npz``, until a source file or the
-    package changes. A cached load gives the same warnings. ``folder`` defaults to ``COCO_DATA``.
+    The result is cached in the data folder as ``cache/gkx.npz``, until a source file or the package
+    changes. A cached load gives the same warnings.
+
+    Parameters
+    ----------
+    folder : str or path, optional
+        The data folder. By default ``COCO_DATA``, or else ``./data``.
+
+    Returns
+    -------
+    Panel
+        Monthly, with returns in decimals and in excess of the bill rate.
     """
     files = gkx_files(folder)
     key = _key(files)

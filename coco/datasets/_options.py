@@ -55,7 +55,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--standardized", "COLUMN", "macro series: z-scores of their past", nargs="+", default=())
     add("--raw", "", "use the covariates as given: no ranks, no constant", action="store_true")
     add = adder(parser, "any file")
-    add("--exclude", "COLUMN", "to leave out", nargs="+", default=())
+    add("--exclude", "NAME", "columns or assets to leave out", nargs="+", default=())
     add("--frequency", "", "compound to it (default: the file's own)", choices=FREQUENCIES)
     add("--date-format", "FORMAT", "dmy, mdy, ymd, excel, sas, stata, count or a strptime pattern")
     add("--decimal", "MARK", "the decimal mark, where it is ambiguous", choices=[".", ","])
@@ -72,7 +72,7 @@ def parse_options(text: str) -> dict[str, Any]:
     Parameters
     ----------
     text : str
-        The options, as typed in a shell.
+        The options, as typed in a shell. ``--help`` prints them all, and exits.
 
     Returns
     -------
@@ -84,7 +84,7 @@ def parse_options(text: str) -> dict[str, Any]:
     >>> parse_options("--lag --exclude 'total assets' price")
     {'exclude': ('total assets', 'price'), 'lag': 1}
     """
-    parser = Parser(prog="python -m coco study", add_help=False)
+    parser = Parser(prog="python -m coco forecast", usage=argparse.SUPPRESS)
     add_reading(parser)
     try:
         words = shlex.split(text)

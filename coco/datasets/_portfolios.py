@@ -34,6 +34,13 @@ def portfolios30() -> Panel:
     library. The covariates are 38 ranks from past returns, a constant, and each portfolio's place
     in its sort.
 
+    Returns
+    -------
+    Panel
+        Monthly, with returns in decimals and in excess of the bill rate.
+
+    Examples
+    --------
     >>> portfolios30()
     Panel(807 periods from 1950-01-31 to 2017-03-31, 30 to 30 assets, 43 covariates)
     """
@@ -54,7 +61,17 @@ def french(folder: Folder = None) -> Panel:
 
     Returns are value-weighted, in excess of the risk-free rate. The covariates are 38 ranks from
     past returns, the ranks of last month's firm count and average size, a constant, and each
-    portfolio's place in its sort. ``folder`` defaults to ``COCO_DATA``.
+    portfolio's place in its sort.
+
+    Parameters
+    ----------
+    folder : str or path, optional
+        The data folder. By default ``COCO_DATA``, or else ``./data``.
+
+    Returns
+    -------
+    Panel
+        Monthly, with returns in decimals and in excess of the bill rate.
     """
     factors = library.five_factors(folder)
     blocks, places = [], []

@@ -20,12 +20,26 @@ def stocks(
 ) -> Panel:
     """US stocks from 1985 to 2017. **Survivors only**, which inflates returns and Sharpe ratios.
 
-    The covariates are 50 ranks from past returns and trading, a constant, and the eight
-    Welch-Goyal predictors as z-scores times ``macro_scale``. ``folder`` defaults to ``COCO_DATA``.
+    The covariates are 50 ranks from past returns and trading, a constant, and the eight Welch-Goyal
+    predictors as z-scores times ``macro_scale``.
 
     The source has bad ticks, one of them a return of 820,000%, and a single one would decide every
     window that holds it. Returns above ``cap`` are therefore set to it, with a warning that counts
-    them. ``cap=None`` leaves them as they are.
+    them.
+
+    Parameters
+    ----------
+    folder : str or path, optional
+        The data folder. By default ``COCO_DATA``, or else ``./data``.
+    macro_scale : float, default 0.3
+        The factor on the macro series.
+    cap : float or None, default 3.0
+        The largest return; 3 is 300%. With None they stay as they are.
+
+    Returns
+    -------
+    Panel
+        Monthly, with returns in decimals and in excess of the bill rate.
     """
     daily = read_monthly(folder)
     raw = daily["ret"]

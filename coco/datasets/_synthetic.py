@@ -25,6 +25,22 @@ def synthetic(months: int = 720, peak: int = 600, seed: int = 0) -> Panel:
     4000. Returns come from a market, twelve style factors and the industries, with volatility
     that varies across stocks and time, and heavy tails. COCO's model does not hold exactly.
 
+    Parameters
+    ----------
+    months : int, default 720
+        Its length.
+    peak : int, default 600
+        Its largest cross section.
+    seed : int, default 0
+        It fixes every draw.
+
+    Returns
+    -------
+    Panel
+        Monthly, with returns in decimals.
+
+    Examples
+    --------
     >>> synthetic(months=24, peak=100)
     Panel(24 periods from 1962-01-31 to 1963-12-31, 25 to 100 assets, 176 covariates)
     """

@@ -14,6 +14,20 @@ def effects(explanation: Explanation, *, top: int = 4, label: str = "") -> Figur
     """How the mean and the volatility depend on the ``top`` covariates that move each the most.
 
     Bands are 95% intervals, if there are any, around the change from the covariate's median.
+
+    Parameters
+    ----------
+    explanation : Explanation
+        From :func:`coco.explain`.
+    top : int, default 4
+        The covariates to show for each moment.
+    label : str, optional
+        What the data are, for the top of the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is neither shown nor saved.
     """
     check_count("top", top, most=8)
     top = min(top, len(explanation.effects.loc["mean"]))
@@ -33,7 +47,22 @@ def effects(explanation: Explanation, *, top: int = 4, label: str = "") -> Figur
 
 
 def risk(portfolio: Risk, *, top: int = 8, label: str = "") -> Figure:
-    """A portfolio's volatility by asset and by factor: the ``top`` largest parts, and the rest."""
+    """A portfolio's volatility by asset and by factor: the ``top`` largest parts, and the rest.
+
+    Parameters
+    ----------
+    portfolio : Risk
+        From :meth:`coco.Moments.risk`.
+    top : int, default 8
+        The parts to name.
+    label : str, optional
+        What the data are, for the top of the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is neither shown nor saved.
+    """
     check_count("top", top, most=40)
     by_factor = _largest(portfolio.by_factor.iloc[:-1], top - 1 or 1, "factors")
     parts = {

@@ -42,12 +42,30 @@ def exhibit(
     population: Backtest | None = None,
     band: bool | int = False,
 ) -> Figure:
-    """Measures over time: a column for each measure and kernel, rolling above and expanding below.
+    """Draw measures over time: a column for each measure and kernel, rolling above expanding.
 
-    ``window`` counts test periods, and defaults to two years' worth. ``label`` says what the data
-    are, and defaults to the study's own. ``population`` adds a dotted line for the true moments.
-    ``band`` shades the 95% interval of one rank's expanding line; ``True`` means the highest.
+    Parameters
+    ----------
+    study : Study
+        From :func:`coco.run_study`.
+    measure : str or list of str
+        Among the columns of :meth:`coco.Study.summary`.
+    window : int, optional
+        The test periods of a rolling measure. By default two years' worth.
+    label : str, optional
+        What the data are, for the top of the figure. By default the study's own.
+    population : Backtest, optional
+        Of the true moments, for a dotted line.
+    band : bool or int, default False
+        Shade the 95% interval of this rank's expanding line. ``True`` means the highest.
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is neither shown nor saved.
+
+    Examples
+    --------
     >>> from coco import datasets, run_study
     >>> study = run_study(datasets.synthetic(months=30, peak=50), ranks=[2], train=24)
     >>> len(exhibit(study, "sharpe", window=3).axes)
@@ -98,7 +116,20 @@ def exhibit(
 
 
 def cross_section(sizes: pd.Series, *, label: str = "") -> Figure:
-    """The number of assets in each period, and its running average."""
+    """The number of assets in each period, and its running average.
+
+    Parameters
+    ----------
+    sizes : Series
+        By date, as :attr:`coco.Panel.sizes`.
+    label : str, optional
+        What the data are, for the top of the figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is neither shown nor saved.
+    """
     with new_figure(label, height=3.2) as (figure, axes):
         ax = axes[0, 0]
         ax.plot(sizes, color=COLOURS[3], label="Assets")
@@ -110,7 +141,20 @@ def cross_section(sizes: pd.Series, *, label: str = "") -> Figure:
 
 
 def convergence(simulation: Simulation, *, label: str | None = None) -> Figure:
-    """Box plots of the log squared distance to the population, and the theory's slope of -1."""
+    """Box plots of the log squared distance to the population, and the theory's slope of -1.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        From :func:`coco.simulate`.
+    label : str, optional
+        What the data are, for the top of the figure. By default the simulation's own.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It is neither shown nor saved.
+    """
     logs = np.log(simulation.replications.set_index("periods")["distance"]).groupby("periods")
     lengths, samples = zip(*logs, strict=True)
     places, means = np.log10(lengths), np.log(simulation.summary()["mean"].to_numpy())

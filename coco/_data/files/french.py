@@ -62,6 +62,16 @@ def read_french(path: str | os.PathLike[str]) -> dict[str, pd.DataFrame]:
     NaN. Each row is dated by the last day of its period. A table without a title is called
     ``"Table 1"``, ``"Table 2"`` and so on. Columns without a header are numbered from ``"1"``.
     Where a breakpoints file names only its counts of firms, ``p5`` to ``p100`` follow them.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    dict of DataFrame
+        Each is indexed by date.
     """
     content = read_text(Path(path))
     lines = _lines(content)

@@ -41,6 +41,19 @@ def long_table(path: Path, how: Reading) -> pd.DataFrame | None:
         return None
 
 
+def without_assets(table: pd.DataFrame, how: Reading) -> tuple[pd.DataFrame, Reading]:
+    """An excluded name that is no column may be an asset, as it would be in a wide table."""
+    columns = {compact(str(name)) for name in table}
+    others = [name for name in how.exclude if compact(name) not in columns]
+    asset = _asset_column(table) if how.asset == "asset" else _first_of(table, [how.asset])
+    if not others or asset is None:
+        return table, how
+    assets = as_text(table[asset])
+    excluded = assets.isin(others)
+    found = set(assets[excluded])
+    return table[~excluded], replace(how, exclude=[n for n in how.exclude if n not in found])
+
+
 def layout_of(path: Path, table: pd.DataFrame, how: Reading) -> Layout:
     """Of a table of prices, nothing else is used."""
     date = _first_of(table, _DATES if how.date == "date" else [how.date])

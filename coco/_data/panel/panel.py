@@ -63,29 +63,37 @@ class Panel:
 
         Parameters
         ----------
-        frame
+        frame : DataFrame
             One row for each asset and period, in pandas, polars or PyArrow. Dates and assets are
             columns, or an (entity, time) MultiIndex.
-        date, asset, returns
-            Column names. Dates can be daily or weekly; in other data, any day of a month means that
-            month. Whole numbers below 1000 count periods. Returns can be any real outcome, and may
-            be missing.
-        covariates
+        date : str, default "date"
+            The column of dates. They can be daily or weekly; in other data, any day of a month
+            means that month. Whole numbers below 1000 count periods.
+        asset : str, default "asset"
+            The column of identifiers.
+        returns : str, default "ret"
+            The column of returns, each earned during its row's period. They can be any real
+            outcome, are used as given, and may be missing.
+        covariates : list of str, optional
             The columns to use. By default, all the others that hold numbers.
-        weights
+        weights : str, optional
             A column of positive asset weights ν for the loss, used as given.
-        date_format
-            Needed only where dates are ambiguous: ``"dmy"``, ``"mdy"``, ``"ymd"``,
-            ``"excel"`` (serial days),
-            ``"sas"`` (days since 1960), ``"stata"`` (months since 1960), ``"count"``, or
-            a ``strptime`` pattern.
-        exclude
+        date_format : str, optional
+            Needed only where dates are ambiguous: ``"dmy"``, ``"mdy"``, ``"ymd"``, ``"excel"``
+            (serial days), ``"sas"`` (days since 1960), ``"stata"`` (months since 1960),
+            ``"count"``, or a ``strptime`` pattern.
+        exclude : list of str, optional
             Columns to leave out.
-        categories
+        categories : list of str, optional
             Columns, such as a sector, to turn into dummies called ``sector=Energy`` and so on.
-        lag
+        lag : bool or int, default False
             ``True``, or a number of periods, gives the :meth:`lagged` panel without a warning of
             look-ahead on the way.
+
+        Returns
+        -------
+        Panel
+            Sorted by period and asset.
         """
         layout = Layout(
             date=date,
@@ -118,16 +126,21 @@ class Panel:
 
         Parameters
         ----------
-        wide
+        wide : DataFrame of shape (dates, assets)
             Prices that are adjusted for splits and dividends, and empty while an asset is not
             listed. The dates are the index or the first column. Of yfinance's fields, the
-            (adjusted) close is used. The return after a gap covers the gap, and a fit scales it
-            to one period. Beside assets that rest at weekends, a coin's weekend joins its Monday.
-        frequency
+            (adjusted) close is used. The return after a gap covers the gap, and a fit scales it to
+            one period. Beside assets that rest at weekends, a coin's weekend joins its Monday.
+        frequency : str, optional
             ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"annual"``, to use each such period's
             last price. By default the panel keeps the table's own periods.
-        date_format
+        date_format : str, optional
             As in :meth:`from_frame`.
+
+        Returns
+        -------
+        Panel
+            With returns in decimals, and a last period to forecast.
 
         Examples
         --------
@@ -149,18 +162,36 @@ class Panel:
         frequency: str | None = None,
         date_format: str | None = None,
     ) -> Panel:
-        """As :meth:`from_prices`, from simple returns. ``frequency`` compounds them.
+        """A panel from simple returns alone, with the covariates of :meth:`from_prices`.
 
-        Returns in percent become decimals. ``percent=None`` judges by their size, and warns if it
-        takes them for percent.
+        Parameters
+        ----------
+        wide : DataFrame of shape (dates, assets)
+            Empty while an asset is not listed.
+        percent : bool, optional
+            Whether they are in percent. By default their size decides, with a warning if it says
+            so.
+        frequency : str, optional
+            A longer period to compound them to, as in :meth:`from_prices`.
+        date_format : str, optional
+            As in :meth:`from_frame`.
+
+        Returns
+        -------
+        Panel
+            With returns in decimals, and a last period to forecast.
         """
         values = "returns" if percent is None else "percent" if percent else "decimals"
         return cls(derived_arrays(of_returns(Wide.of_frame(wide, date_format), values, frequency)))
 
     def to_frame(self) -> pd.DataFrame:
-        """A long, sorted frame: date, asset, ret, then any weight, then the covariates.
+        """Give the rows as a long, sorted frame.
 
-        A covariate with one of those names gets the suffix ``_covariate``.
+        Returns
+        -------
+        DataFrame
+            Its columns are date, asset, ret, any weight, and then the covariates. A covariate with
+            one of those names gets the suffix ``_covariate``.
         """
         arrays = self.arrays
         keys = {
@@ -186,6 +217,17 @@ class Panel:
         return self.arrays.periods_per_year
 
     @property
+    def observed_periods_per_year(self) -> float:
+        """The rows of a year in this panel's own calendar, which may have no holidays.
+
+        It is :attr:`periods_per_year` for weeks and longer periods, and for less than a year.
+        """
+        dates = self.arrays.dates
+        if self.periods_per_year <= 52 or (dates[-1] - dates[0]).days < 365:
+            return self.periods_per_year
+        return (len(dates) - 1) * 365.25 / (dates[-1] - dates[0]).days
+
+    @property
     def columns(self) -> tuple[str, ...]:
         """The covariates' names."""
         return self.arrays.columns
@@ -196,13 +238,35 @@ class Panel:
         return pd.Series(self.arrays.sizes, self.dates, name="assets")
 
     def covariates(self, period: int) -> pd.DataFrame:
-        """One period's covariates, indexed by asset. Periods count from 0; -1 is the last."""
+        """Give one period's covariates, which were known before it began.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 0; -1 is the last.
+
+        Returns
+        -------
+        DataFrame of shape (assets, covariates)
+            Indexed by asset.
+        """
         rows = self.arrays.rows(period)
         values, assets = self.arrays.covariates[rows], self.arrays.assets_of(rows)
         return pd.DataFrame(values, assets, list(self.columns), copy=True)
 
     def returns(self, period: int) -> pd.Series:
-        """One period's returns, indexed by asset. Periods count from 0; -1 is the last."""
+        """Give the returns that were earned during one period.
+
+        Parameters
+        ----------
+        period : int
+            Counted from 0; -1 is the last.
+
+        Returns
+        -------
+        Series
+            Indexed by asset, and NaN where unknown.
+        """
         rows = self.arrays.rows(period)
         values, assets = self.arrays.returns[rows], self.arrays.assets_of(rows)
         return pd.Series(values, assets, name="ret", copy=True)
@@ -210,8 +274,17 @@ class Panel:
     def ranked(self, columns: Iterable[str] | None = None) -> Panel:
         """Replace covariates by their ranks within each period, spread over [-1, 1].
 
-        Ties share their average rank, and a missing value becomes 0, the middle. By default every
-        column is ranked; leave out dummies and macro series.
+        Ties share their average rank, and a missing value becomes 0, the middle.
+
+        Parameters
+        ----------
+        columns : list of str, optional
+            By default all. Leave out dummies and macro series.
+
+        Returns
+        -------
+        Panel
+            The same rows, with the other covariates as they were.
         """
         chosen = self._positions(self.columns if columns is None else columns, "ranks")
         raw = self.arrays.covariates
@@ -276,19 +349,44 @@ class Panel:
         return Panel(arrays)
 
     def compounded(self, frequency: str) -> Panel:
-        """Compound decimal returns to ``"weekly"``, ``"monthly"``, ``"quarterly"`` or ``"annual"``.
+        """Compound decimal returns to a longer period.
 
-        Each longer period keeps the covariates that were known before it began. The last has no
-        returns unless it is over.
+        Parameters
+        ----------
+        frequency : {"weekly", "monthly", "quarterly", "annual"}
+            The longer period.
+
+        Returns
+        -------
+        Panel
+            Each longer period keeps the covariates that were known before it began. The last has no
+            returns unless it is over.
         """
         return Panel(timing.compounded(self.arrays, frequency))
 
     def dropna(self) -> Panel:
-        """The rows that have a return, and the periods that have such a row."""
+        """Keep the rows that have a return.
+
+        Returns
+        -------
+        Panel
+            Without the periods that have no such row.
+        """
         return observed(self)
 
     def with_constant(self, value: float = 1.0) -> Panel:
-        """Add a covariate ``constant``, so that the cosine kernel can carry a market factor."""
+        """Add a covariate ``constant``, so that the cosine kernel can carry a market factor.
+
+        Parameters
+        ----------
+        value : float, default 1.0
+            The constant's value.
+
+        Returns
+        -------
+        Panel
+            The same rows, with one more covariate.
+        """
         if "constant" in self.columns:
             raise InputError("The panel already has a column 'constant'. Use it as it is.")
         raw = self.arrays.covariates

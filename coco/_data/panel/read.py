@@ -16,7 +16,7 @@ from coco._data.panel import doubts, timing
 from coco._data.panel.calendar import FREQUENCIES
 from coco._data.panel.checks import check_frame
 from coco._data.panel.columns import check_any
-from coco._data.panel.keys import layout_of, long_table, refuse_if_long
+from coco._data.panel.keys import layout_of, long_table, refuse_if_long, without_assets
 from coco._data.panel.long import Long, read_long
 from coco._data.panel.panel import Panel, with_covariates
 from coco._data.panel.reading import Reading
@@ -51,15 +51,38 @@ def read_panel(
 
     Parameters
     ----------
-    date, asset, returns, covariates, weights, date_format, exclude, categories, lag
+    path : str or path
+        The file, with one row for each asset and period.
+    date : str, default "date"
+        The column of dates.
+    asset : str, default "asset"
+        The column of identifiers.
+    returns : str, default "ret"
+        The column of returns, each earned during its row's period.
+    covariates : list of str, optional
         As in :meth:`Panel.from_frame`.
-    decimal
+    weights : str, optional
+        As in :meth:`Panel.from_frame`.
+    date_format : str, optional
+        As in :meth:`Panel.from_frame`.
+    decimal : str, optional
         ``"."`` or ``","``.
-    encoding
+    encoding : str, optional
         By default the byte-order mark decides, else UTF-8, else Windows-1252 with a warning.
-    values
+    exclude : list of str, optional
+        Columns or assets to leave out.
+    categories : list of str, optional
+        As in :meth:`Panel.from_frame`.
+    lag : bool or int, default False
+        As in :meth:`Panel.from_frame`.
+    values : str, optional
         ``"percent"``, ``"decimals"`` or ``"gross"`` (1 + r). By default returns that look like
         percent are divided by 100, with a warning. ``"decimals"`` leaves any outcome as it is.
+
+    Returns
+    -------
+    Panel
+        With the covariates as they are in the file, not ranked.
 
     Examples
     --------
@@ -98,6 +121,7 @@ def read_panel(
 def long_rows(path: Path, table: pd.DataFrame, how: Reading, weights: str | None = None) -> Long:
     """A file's identifiers stay text, whatever they look like."""
     check_frame(table)
+    table, how = without_assets(table, how)
     layout = replace(layout_of(path, table, how), weights=weights)
     return read_long(table.assign(**{str(layout.asset): as_text(table[layout.asset])}), layout)
 

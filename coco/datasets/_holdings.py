@@ -1,5 +1,6 @@
 """Today's portfolio, from a file as people keep it."""
 
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -8,11 +9,36 @@ from coco._base import InputError, some, warn
 from coco._data.files.cells import as_text, find_column, refuse, to_numbers
 from coco._data.files.delimited import decimal_mark
 from coco._data.files.tables import read_table
+from coco._data.panel.panel import Panel
 
 _CASH = r"(?i).*\bcash\b.*|usd|eur|gbp|chf|jpy"
 
 
-def read_holdings(path: Path) -> pd.Series:
+def read_holdings(path: str | os.PathLike[str], panel: Panel) -> pd.Series:
+    """Read today's portfolio, as the option ``--held`` does.
+
+    Parameters
+    ----------
+    path : str or path
+        A table with the columns ``asset`` and ``weight``, in shares of the capital or in percent.
+        A row called cash, and any shortfall, is cash.
+    panel : Panel
+        Its last period has the assets that can be held.
+
+    Returns
+    -------
+    Series
+        Shares of the capital, by asset, without the cash.
+
+    Raises
+    ------
+    InputError
+        If an asset is not in that period, or the weights are amounts of money.
+    """
+    return as_shares(read_weights(Path(path)), panel.covariates(-1).index, panel.arrays.assets)
+
+
+def read_weights(path: Path) -> pd.Series:
     table = read_table(path, ["asset", "weight"])
     asset, weight = (table[find_column(table.columns, n, "holdings")] for n in ("asset", "weight"))
     assets = as_text(asset).str.replace(r"^'(?=[=+\-@])", "", regex=True)  # as we write them
