@@ -158,7 +158,8 @@ class _Ledger:
         self.doubts: dict[str, list[CocoWarning]] = {}
 
     def enter(self, period: _Period) -> None:
-        row, table = period.row, period.forecasts
+        row = period.row
+        table = period.forecasts
         if self.rebalancer:
             row |= self.rebalancer.trade(period.weights, period.returns)
         if self.investor and period.market:

@@ -88,14 +88,16 @@ def explain(
     if not isinstance(model, COCO):
         raise InputError("explain takes a COCO first and the panel second.")
     check_count("resamples", resamples, least=10, most=100_000)
-    settings, window = settings_of(model), per_period(observed(panel).arrays)
+    settings = settings_of(model)
+    window = per_period(observed(panel).arrays)
     if len(window) < _LEAST_PERIODS:
         raise InputError(f"Resampling needs {_LEAST_PERIODS} periods with returns. Give more.")
     known = None if factors is None else factors_on(factors, window.dates)
 
     with one_blas_thread():
         features = None if settings.weighted else choose_features(settings, window)
-        fit, probes = fit_window(settings, window, features), Probes.of(window)
+        fit = fit_window(settings, window, features)
+        probes = Probes.of(window)
         warn_about_fit(settings, fit)
         leading = probes.leading(fit, _FACTORS)
 
@@ -134,7 +136,8 @@ def explain(
         index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
         return pd.DataFrame(columns, index if len(levels) > 1 else index.get_level_values(0))
 
-    moments, names = ["mean", "volatility"], [window.columns[j] for j in probes.varied]
+    moments = ["mean", "volatility"]
+    names = [window.columns[j] for j in probes.varied]
     numbers = range(1, len(leading.shares) + 1)
     curves = table("curves", moment=moments, covariate=names, quantile=QUANTILES)
     return Explanation(

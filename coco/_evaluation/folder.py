@@ -92,7 +92,9 @@ def read_manifest(folder: Path, kind: str) -> dict[str, Any]:
                 f"{folder} has format version {manifest['format_version']}, and this release reads "
                 f"up to {FORMAT_VERSION}. Upgrade coco-companion."
             )
-        found, _, _ = manifest["kind"], dict(manifest["settings"]), manifest["data"]["fingerprint"]
+        found = manifest["kind"]
+        _ = dict(manifest["settings"])
+        _ = manifest["data"]["fingerprint"]
     except InputError:
         raise
     except (ValueError, KeyError, TypeError) as error:
@@ -108,7 +110,8 @@ def _claim(folder: Path, manifest: dict[str, Any]) -> None:
     """Start a run in a new or empty folder, or check that the folder holds this very run."""
     text = json.dumps(manifest, indent=2, default=lambda number: number.item()) + "\n"
     if (folder / _MANIFEST).exists():
-        old, new = read_manifest(folder, manifest["kind"]), json.loads(text)
+        old = read_manifest(folder, manifest["kind"])
+        new = json.loads(text)
         changed = [k for k, value in new["settings"].items() if old["settings"].get(k) != value]
         if changed or old["data"]["fingerprint"] != new["data"]["fingerprint"]:
             cause = f"other settings ({some(changed)})" if changed else "other data"
@@ -153,7 +156,9 @@ def read_csv(path: Path, rows: int | None = None) -> pd.DataFrame:
 
 def _fill(folder: Path, job: Job, workers: Workers) -> None:
     """Compute the tasks that the folder lacks, then join all parts into the result's file."""
-    result, parts, tasks = folder / job.name, folder / "parts", job.tasks
+    result = folder / job.name
+    parts = folder / "parts"
+    tasks = job.tasks
     if not result.exists():
         parts.mkdir(exist_ok=True)
         paths = {task: parts / f"{task.start}-{task[-1]}.csv" for task in tasks}

@@ -33,7 +33,8 @@ def intervals(measures: Mapping[Any, Measure], level: float) -> pd.DataFrame:
 
 
 def _interval(measure: Measure, level: float) -> list[float]:
-    terms, periods = measure.terms, measure.terms.shape[1]
+    terms = measure.terms
+    periods = measure.terms.shape[1]
     estimate = float(measure(terms.mean(axis=1), periods))
     if periods < LEAST_PERIODS or not np.isfinite(estimate):
         return [estimate, np.nan, np.nan, np.nan, np.nan]
@@ -49,7 +50,8 @@ def _interval(measure: Measure, level: float) -> list[float]:
         return [estimate, 0.0, estimate, estimate, float(abs(estimate) < 1e-12)]
 
     drawn = blocks[:, np.random.default_rng(0).integers(periods, size=(_RESAMPLES, count))]
-    totals, size = drawn.sum(axis=2), count * length
+    totals = drawn.sum(axis=2)
+    size = count * length
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = _jackknife(measure, totals, drawn, size, length)
         ratios = np.abs(measure(totals / size, size) - estimate) / errors
@@ -72,7 +74,8 @@ def _block_length(measure: Measure) -> int:
     """Twice Politis and White's, for the periods' influence: a test needs more than an estimate."""
     from arch.bootstrap import optimal_block_length
 
-    terms, periods = measure.terms, measure.terms.shape[1]
+    terms = measure.terms
+    periods = measure.terms.shape[1]
     influence = measure((terms.sum(axis=1)[:, None] - terms) / (periods - 1), periods - 1)
     best = 0.0
     if periods >= 30 and np.isfinite(influence).all() and influence.std() > 0:

@@ -16,8 +16,11 @@ Formula = Callable[[Array, Array | int], Array]
 
 def evaluate(moments: FactorForm, x: Array, benchmark: float, weight: float) -> dict[str, float]:
     """One period's terms, in time linear in N. `benchmark` is σ² of the idiosyncratic model."""
-    mean, loadings, variance = moments.mean, moments.loadings, moments.variance
-    n, squares = len(x), x @ x
+    mean = moments.mean
+    loadings = moments.loadings
+    variance = moments.variance
+    n = len(x)
+    squares = x @ x
 
     # The second moment is F F' + diag(d), with F = [μ, L].
     f = np.column_stack([mean, loadings])

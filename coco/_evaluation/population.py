@@ -44,7 +44,8 @@ class Population:
 
     def __init__(self, panel: Panel, model: COCO | None = None) -> None:
         model = COCO("cosine", 40, floors="paper") if model is None else replace(model)
-        settings, self.panel = settings_of(model), observed(panel)
+        settings = settings_of(model)
+        self.panel = observed(panel)
         plain = settings.idiosyncratic_rank == 1 and settings.idiosyncratic_kernel is None
         if not plain or settings.weighted or self.panel.arrays.weights is not None:
             raise InputError(
@@ -79,7 +80,8 @@ class Population:
             The population's covariates, with simulated returns.
         """
         rng = np.random.default_rng(self.model.seed if seed is None else seed)
-        arrays, u_sy = self.panel.arrays, self.model.u_sy_
+        arrays = self.panel.arrays
+        u_sy = self.model.u_sy_
         returns = np.sqrt(self.model.u_id_[0, 0]) * rng.standard_normal(len(arrays.returns))
         with one_blas_thread():
             factors = draw_factors(u_sy[1:, 0], sampling_root(u_sy), len(arrays), rng)

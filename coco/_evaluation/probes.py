@@ -39,7 +39,8 @@ class Probes:
     def dependence(self, fit: Fit) -> Array:
         """The assets' average mean and volatility at each value: 2 x varied x quantiles."""
         few = slice(None, None, -(-len(self.z) // _MOST_ASSETS))
-        z, count = self.z[few], len(self.z[few])
+        z = self.z[few]
+        count = len(self.z[few])
         assets = self.assets[few][np.tile(np.arange(count), len(QUANTILES))]
         averages = np.empty((2, *self.values.shape))
         for i, column in enumerate(self.varied):
@@ -57,7 +58,9 @@ class Probes:
         """
         form = fit.moments(self.z, self.assets)
         left, sizes, right = np.linalg.svd(form.loadings, full_matrices=False)
-        left, sizes, right = left[:, :count], sizes[:count], right[:count]
+        left = left[:, :count]
+        sizes = sizes[:count]
+        right = right[:count]
         lead = left[np.abs(left).argmax(axis=0), range(len(sizes))]
         signs = np.where((lead if like is None else np.vecdot(left.T, like.T)) < 0, -1, 1)
         total = np.sum(form.loadings**2) + form.variance.sum()

@@ -61,9 +61,11 @@ def regression_table(regressions: pd.DataFrame, kernel: str) -> pd.DataFrame:
         Text, with a column for each rank. Standard errors are in parentheses, and stars mark p <
         0.05, 0.01 and 0.001.
     """
-    columns, rows = {}, regressions.xs(kernel)
+    columns = {}
+    rows = regressions.xs(kernel)
     for rank in rows.index.unique("rank"):
-        cells, labels = [], []
+        cells = []
+        labels = []
         for term, (estimate, error, p) in rows.xs(rank).iterrows():
             cells.append(f"{estimate:.2f}" + "*" * sum(p < level for level in (0.05, 0.01, 0.001)))
             labels.append(term)

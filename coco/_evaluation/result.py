@@ -120,7 +120,8 @@ class Backtest:
             raise InputError("The backtests share no test period. Run both on the same panel.")
         if len(dates) < max(len(self.monthly), len(other.monthly)):
             warn(f"The backtests differ in their test periods. Compared the {len(dates)} in both.")
-        a, b = self.monthly.loc[dates], other.monthly.loc[dates]
+        a = self.monthly.loc[dates]
+        b = other.monthly.loc[dates]
         if (a["assets"] != b["assets"]).any():
             warn("The backtests scored different assets. Give both the same panel and universe.")
         ours, theirs = (measures(m, self.periods_per_year) for m in (a, b))

@@ -33,7 +33,8 @@ class Sampler:
 
     @classmethod
     def of(cls, population: Population) -> Sampler:
-        model, arrays = population.model, population.panel.arrays
+        model = population.model
+        arrays = population.panel.arrays
         settings = settings_of(model)
         floors = Floors(*model.floors_, corner=0 if model.floors == "auto" else model.floors_[0])
         with one_blas_thread():
@@ -63,12 +64,14 @@ class Sampler:
         outside is pure noise. Hence y = L a and s = |a|² + u χ²(N - rank S).
         """
         factors = draw_factors(self.u_sy[1:, 0], self.factor_root, len(periods), rng)
-        inside, cross = rng.standard_normal(factors.shape), np.empty_like(factors)
+        inside = rng.standard_normal(factors.shape)
+        cross = np.empty_like(factors)
         noise = np.sqrt(self.variance) * self.spanned
         roots = np.asarray(self.roots)  # a worker gets a memmap, which is slow to index
         edges = np.flatnonzero(np.diff(periods, prepend=-1, append=-1))
         for start, stop in pairwise(edges.tolist()):
-            period, a = periods[start], inside[start:stop]
+            period = periods[start]
+            a = inside[start:stop]
             a *= noise[period]
             a += factors[start:stop].dot(roots[period])
             a.dot(roots[period].T, out=cross[start:stop])
@@ -77,10 +80,12 @@ class Sampler:
 
     def fit(self, periods: Array, cross: Array, squares: Array) -> Solution:
         """The solution for those draws. Draws of one period share its S, and are pooled."""
-        design, count = self.design, len(self.roots)
+        design = self.design
+        count = len(self.roots)
         unique, starts, repeats = np.unique(periods, return_index=True, return_counts=True)
         each = design.weight[periods] / len(periods)
-        mean_cross, mean_squares = np.zeros((count, design.rank)), np.zeros(count)
+        mean_cross = np.zeros((count, design.rank))
+        mean_squares = np.zeros(count)
         mean_cross[unique] = np.add.reduceat(cross, starts) / repeats[:, None]
         mean_squares[unique] = np.add.reduceat(squares, starts) / repeats
         weight = np.bincount(periods, each, count)

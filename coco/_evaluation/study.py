@@ -254,7 +254,8 @@ def run_study(
     panel = observed(panel)
     train = usual_window(panel.periods_per_year) if train is None else train
     plan = Plan(panel, grid, train, validation, step)
-    tasks, rows_each = plan.tasks(), len(models) * len(grid.ranks)
+    tasks = plan.tasks()
+    rows_each = len(models) * len(grid.ranks)
 
     settings = model.get_params()
     del settings["kernel"], settings["rank"]

@@ -22,7 +22,8 @@ def traded(weights: pd.Series, held: pd.Series | None) -> float:
     if held is None:
         return 0.0
     places = weights.index.get_indexer(held.index)
-    stays, before = places >= 0, held.to_numpy()
+    stays = places >= 0
+    before = held.to_numpy()
     trades = weights.to_numpy(float, copy=True)
     trades[places[stays]] -= before[stays]
     return float(np.abs(trades).sum() + np.abs(before[~stays]).sum())  # assets that left are sold
@@ -51,21 +52,27 @@ class Halts:
     """
 
     def __init__(self, arrays: PanelArrays) -> None:
-        order = np.argsort(arrays.codes, kind="stable")
-        codes, known = arrays.codes[order], ~np.isnan(arrays.returns[order])
-        at = np.arange(len(arrays)).repeat(arrays.sizes)[order]
-        traded = pd.Series(known).groupby(codes).cummax().to_numpy()
-        after = 1 + np.flatnonzero((np.diff(codes) == 0) & traded[:-1])  # rows with one before
-        gap, unpriced = at[after] - at[after - 1], ~known[after - 1]
-        brief = (gap <= arrays.periods_per_year // 4) & (unpriced | (arrays.periods_per_year > 12))
-        covered = False if arrays.spans is None else arrays.spans[order][after] > 1
-        after = after[np.where(gap == 1, unpriced, brief | covered)]
-        self.assets = arrays.assets[codes[after]]
-        self.since, self.until = arrays.periods[at[after - 1]], arrays.periods[at[after]]
-        self.last_return = (
-            pd.Series(np.where(known, arrays.periods[at], np.nan)).groupby(codes).max()
-        )
-        self.last_return.index = arrays.assets[self.last_return.index]
+        order = np.argsort(arrays.codes, kind="stable")  # by asset, and then by period
+        codes = arrays.codes[order]
+        positions = np.arange(len(arrays)).repeat(arrays.sizes)[order]
+        periods = arrays.periods[positions]
+        has_return = ~np.isnan(arrays.returns[order])
+        has_traded = pd.Series(has_return).groupby(codes).cummax().to_numpy()
+
+        # Each row that follows another of its asset may end a halt.
+        rows = 1 + np.flatnonzero((np.diff(codes) == 0) & has_traded[:-1])
+        gap = positions[rows] - positions[rows - 1]
+        was_unpriced = ~has_return[rows - 1]
+        within_a_quarter = gap <= arrays.periods_per_year // 4
+        is_brief = within_a_quarter & (was_unpriced | (arrays.periods_per_year > 12))
+        covers_gap = False if arrays.spans is None else arrays.spans[order][rows] > 1
+        ends = rows[np.where(gap == 1, was_unpriced, is_brief | covers_gap)]
+
+        self.assets = arrays.assets[codes[ends]]
+        self.since = periods[ends - 1]
+        self.until = periods[ends]
+        last = pd.Series(np.where(has_return, periods, np.nan)).groupby(codes).max()
+        self.last_return = last.set_axis(arrays.assets[last.index])
 
     def during(self, period: int) -> pd.Index:
         return self.assets[(self.since < period) & (period <= self.until)]
@@ -79,7 +86,8 @@ class Investor:
 
     def __init__(self, portfolio: Mapping[str, Any] | Rule, cost: float, halts: Halts) -> None:
         self.rule = portfolio if callable(portfolio) else _optimiser(portfolio, cost)
-        self.cost, self.halts = cost, halts
+        self.cost = cost
+        self.halts = halts
         self.held: pd.Series | None = None
         self.without_return = 0
 
@@ -89,7 +97,8 @@ class Investor:
         returns = market.returns.reindex(weights.index)
         unpaid = weights.index[returns.isna() & (weights != 0)]
         self.without_return += int((~(self.halts.last_return[unpaid] > market.period)).sum())
-        amount, returns = traded(weights, self.held), returns.fillna(0)
+        amount = traded(weights, self.held)
+        returns = returns.fillna(0)
         gross = float(weights.to_numpy() @ returns.to_numpy())
         # An investor who has lost everything starts again with nothing held.
         self.held = weights * (1 + returns) / (1 + gross) if gross > -1 else 0 * weights
@@ -100,22 +109,29 @@ class Investor:
         }
 
     def _choose(self, market: Holdable) -> pd.Series:
-        halted, kept = self.halts.during(market.period), None
+        halted = self.halts.during(market.period)
         held = pd.Series(0.0, market.assets) if self.held is None else self.held
         frozen = held.reindex(halted, fill_value=0)
-        unseen = frozen[~halted.isin(market.assets)]
-        if self.held is not None:
-            left = 1 - unseen.sum()
-            kept = held.reindex(market.assets, fill_value=0) / (left if left > 1e-9 else 1)
-        chosen = self.rule(Moments(market.assets, market.form), kept)
-        named = isinstance(chosen, Mapping | pd.Series) and len(unseen)
-        assets = market.assets.append(unseen.index) if named else market.assets
-        weights = pd.Series(holdings(chosen, assets), assets)
+        wishes = self._ask(market, frozen[~halted.isin(market.assets)])
         if halted.empty:
-            return weights
-        if (wished := weights[assets.isin(halted)].sum()) < min(frozen.sum(), 1):
-            weights *= max(1 - frozen.sum(), 0) / (1 - wished)
-        return pd.concat([weights.drop(halted, errors="ignore"), frozen])
+            return wishes
+        wished_for_halted = wishes[wishes.index.isin(halted)].sum()
+        if wished_for_halted < min(frozen.sum(), 1):  # their capital is not free to spend
+            wishes *= max(1 - frozen.sum(), 0) / (1 - wished_for_halted)
+        return pd.concat([wishes.drop(halted, errors="ignore"), frozen])
+
+    def _ask(self, market: Holdable, unforecast: pd.Series) -> pd.Series:
+        """The rule's weights. It sees the holdings that have a forecast, as shares of those."""
+        shown = None
+        if self.held is not None:
+            capital = 1 - unforecast.sum()
+            shown = self.held.reindex(market.assets, fill_value=0)
+            shown /= capital if capital > 1e-9 else 1
+        chosen = self.rule(Moments(market.assets, market.form), shown)
+        assets = market.assets
+        if isinstance(chosen, Mapping | pd.Series) and len(unforecast):
+            assets = assets.append(unforecast.index)
+        return pd.Series(holdings(chosen, assets), assets)
 
     def warn_about_gaps(self) -> None:
         if self.without_return:

@@ -92,43 +92,82 @@ class Scored:
         return {"period": self.period} | self.forecast.labels | self.terms | self.forecast.details
 
 
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    """What came about in a test period, and what the training periods alone would have said."""
+
+    position: int  # in the panel
+    period: int  # in the calendar
+    returns: Array  # of the window's assets, summed over the horizon
+    spans: Array | None  # the periods that each return covers, if some cover several
+    earned: pd.Series  # compounded, for an investor
+    benchmark: float  # the paper's variance: the mean squared return
+    average: float
+
+
 def score_windows(plan: Plan, tests: range) -> Iterator[Scored]:
+    """For each test period: show the forecaster its window, and score what it says."""
     forecaster = plan.forecaster.for_task()
     with one_blas_thread():
         for test in tests:
             window, returns, spans = _window(plan, test)
-            block = plan.panel.arrays[test : test + plan.horizon]
-            earned = _totals(block, np.multiply, 1) if plan.listed else pd.Series()
-            training = per_period(window.past.arrays[: plan.train])
-            weights = period_weights(forecaster.period_weight, training.sizes)
-            benchmark = window_mean(training.returns**2, training.offsets, weights)
-            benchmark *= plan.horizon
-            average = plan.horizon * window_mean(training.returns, training.offsets, weights)
+            outcome = _outcome(plan, test, window, returns, spans)
             for forecast in forecaster.forecasts(window):
-                coverage = np.isfinite(returns[forecast.rows]).sum() / np.isfinite(returns).sum()
-                if plan.universe is not None:
-                    forecast = _within(plan.universe, window, forecast)
-                x, assets = returns[forecast.rows], window.assets[forecast.rows]
-                holdable = Holdable(block.periods[0], assets, forecast.form, earned)
-                if spans is not None:
-                    forecast = replace(forecast, form=forecast.form.over(spans[forecast.rows]))
-                if not (known := np.isfinite(x)).all():
-                    forecast = replace(
-                        forecast, form=forecast.form.of(known), rows=forecast.rows[known]
-                    )
-                (weight,) = period_weights(forecaster.period_weight, known.sum(keepdims=True))
-                terms = evaluate(forecast.form, x[known], benchmark, weight)
-                yield Scored(
-                    test, forecast, assets[known], x[known], coverage, average, terms, holdable
-                )
+                yield _score(plan, window, forecast, outcome)
+
+
+def _outcome(
+    plan: Plan, test: int, window: Window, returns: Array, spans: Array | None
+) -> _Outcome:
+    block = plan.panel.arrays[test : test + plan.horizon]
+    training = per_period(window.past.arrays[: plan.train])
+    weights = period_weights(plan.forecaster.period_weight, training.sizes)
+    return _Outcome(
+        position=test,
+        period=block.periods[0],
+        returns=returns,
+        spans=spans,
+        earned=_totals(block, np.multiply, 1) if plan.listed else pd.Series(),
+        benchmark=plan.horizon * window_mean(training.returns**2, training.offsets, weights),
+        average=plan.horizon * window_mean(training.returns, training.offsets, weights),
+    )
+
+
+def _score(plan: Plan, window: Window, forecast: Forecast, outcome: _Outcome) -> Scored:
+    """An investor may hold all that was forecast. Only assets with a return can be scored."""
+    has_return = np.isfinite(outcome.returns)
+    coverage = has_return[forecast.rows].sum() / has_return.sum()
+    if plan.universe is not None:
+        forecast = _within(plan.universe, window, forecast)
+    holdable = Holdable(outcome.period, window.assets[forecast.rows], forecast.form, outcome.earned)
+
+    if outcome.spans is not None:
+        forecast = replace(forecast, form=forecast.form.over(outcome.spans[forecast.rows]))
+    known = has_return[forecast.rows]
+    if not known.all():
+        forecast = replace(forecast, form=forecast.form.of(known), rows=forecast.rows[known])
+    returns = outcome.returns[forecast.rows]
+    (weight,) = period_weights(plan.forecaster.period_weight, known.sum(keepdims=True))
+    return Scored(
+        period=outcome.position,
+        forecast=forecast,
+        assets=holdable.assets[known],
+        returns=returns,
+        coverage=coverage,
+        average=outcome.average,
+        terms=evaluate(forecast.form, returns, outcome.benchmark, weight),
+        holdable=holdable,
+    )
 
 
 def _window(plan: Plan, test: int) -> tuple[Window, Array, Array | None]:
     """What is known before a test period, its returns, and the periods that they cover."""
-    past, arrays = plan.panel[test - plan.validation - plan.train : test], plan.panel.arrays
+    past = plan.panel[test - plan.validation - plan.train : test]
+    arrays = plan.panel.arrays
     rows: slice | Array = arrays.rows(test)
     if plan.listed is not None:
-        period, arrays = arrays.periods[test], plan.listed.arrays
+        period = arrays.periods[test]
+        arrays = plan.listed.arrays
         block = arrays.rows(int(np.searchsorted(arrays.periods, period)))
         rows = block.start + np.flatnonzero(np.isfinite(arrays.covariates[block]).all(axis=1))
     window = Window(past, plan.validation, arrays.covariates[rows], arrays.assets_of(rows))

@@ -119,7 +119,8 @@ class CMK(Estimator):
             If a covariate is missing, none differs between assets, or the periods have too few
             assets for the rank.
         """
-        settings, window = revision_settings(self), per_period(observed(panel).arrays)
+        settings = revision_settings(self)
+        window = per_period(observed(panel).arrays)
         with one_blas_thread():
             landmarks = choose_landmarks(settings, window)
             fit, doubts = fit_revision(settings, window, landmarks, Memory())

@@ -31,7 +31,8 @@ def cross_section(
         raise InputError("The covariates have no rows. Give one for each asset.")
     check_unique(assets)
     check_unique(covariates.columns, "Column")
-    frame, present = covariates, covariates.columns.tolist()
+    frame = covariates
+    present = covariates.columns.tolist()
     if tuple(present) != columns:
         frame = covariates[[find_column(present, name, "covariate") for name in columns]]
     if all(dtype.kind == "f" and isinstance(dtype, np.dtype) for dtype in set(frame.dtypes)):
@@ -62,7 +63,8 @@ class Support:
     def doubt(self, z: Array, columns: tuple[str, ...]) -> str | None:
         """Name covariates that lie far outside the window's range, or have another spread."""
         least, lower, _, upper, largest = self.quartiles
-        span, spread = largest - least, upper - lower
+        span = largest - least
+        spread = upper - lower
         new = _quartiles(z[:: len(z) // _SAMPLE + 1])
         new_spread = new[3] - new[1]
         # A macro series may leave its past range, so one that all assets share gets more room.

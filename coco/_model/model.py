@@ -144,7 +144,8 @@ class COCO(Estimator):
         SolverError
             If the solution fails its conditions of optimality.
         """
-        settings, window = settings_of(self), per_period(observed(panel).arrays)
+        settings = settings_of(self)
+        window = per_period(observed(panel).arrays)
         fit = fit_window(settings, window)
         warn_about_fit(settings, fit)
         warn_about_percent(settings, window)
@@ -174,7 +175,8 @@ class COCO(Estimator):
             The mean and the covariance, in the returns' units.
         """
         check_count("horizon", horizon, most=100_000)
-        fitted, (z, assets) = self._fitted, self._cross_section(covariates)
+        fitted = self._fitted
+        z, assets = self._cross_section(covariates)
         form = moments_over(fitted.fit, z, assets, horizon)
         doubt = doubt_about_assets(fitted.fit, assets, form)
         if doubt := doubt or fitted.support.doubt(z, fitted.columns):

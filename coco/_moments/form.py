@@ -31,7 +31,8 @@ class FactorForm:
     def over(self, periods: Array) -> FactorForm:
         """The moments of sums of independent returns, of so many periods for each asset."""
         root = np.sqrt(periods)[:, None]
-        mean, variance = self.mean * periods, self.variance * periods
+        mean = self.mean * periods
+        variance = self.variance * periods
         return FactorForm(mean, self.loadings * root, variance, self.features)
 
     def solve(self, vector: Array) -> Array:
@@ -110,7 +111,8 @@ class _Woodbury:
     """The Cholesky factor of I + L' diag(d)⁻¹ L. It exists even for a singular V - bb'."""
 
     def __init__(self, loadings: Array, variance: Array) -> None:
-        self.loadings, self.variance = loadings, variance
+        self.loadings = loadings
+        self.variance = variance
         scaled = loadings / np.sqrt(variance)[:, None]
         self.core = cho_factor(np.eye(scaled.shape[1]) + scaled.T @ scaled, check_finite=False)
 

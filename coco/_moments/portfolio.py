@@ -95,14 +95,16 @@ def optimise(form: FactorForm, mandate: Mandate) -> Array:
     from scipy.sparse import block_diag
 
     cp = require("cvxpy", "mosek" if mandate.solver == "mosek" else "conic")
-    loadings, n = form.loadings, len(form.mean)
+    loadings = form.loadings
+    n = len(form.mean)
     if loadings.shape[1] > n:
         loadings = np.linalg.qr(loadings.T).R.T
     # In these units the solver's tolerances mean the same for daily returns as for annual ones.
     variance = np.mean(np.vecdot(loadings, loadings) + form.variance) or 1.0
     unit = mandate.risk_aversion * variance
 
-    weights, exposures = cp.Variable(n), cp.Variable(loadings.shape[1])
+    weights = cp.Variable(n)
+    exposures = cp.Variable(loadings.shape[1])
     risk = cp.sum_squares(exposures) + form.variance / variance @ cp.square(weights)
     loss = risk / 2 if mandate.min_variance else risk / 2 - form.mean / unit @ weights
     if mandate.cost:

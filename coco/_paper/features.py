@@ -122,7 +122,8 @@ def _idiosyncratic(
     own = settings.idiosyncratic_kernel or settings.kernel
     if isinstance(own, FeatureMap):
         raise InputError("With a feature map as kernel, set idiosyncratic_kernel as well.")
-    kernel, further = make_kernel(own, rho), settings.idiosyncratic_rank - 1
+    kernel = make_kernel(own, rho)
+    further = settings.idiosyncratic_rank - 1
     return WithConstant(Nystroem.fit(kernel, z, further, settings.pivots, rng))
 
 

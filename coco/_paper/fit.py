@@ -44,7 +44,8 @@ def fit_ranks(
     ranks: Sequence[int],
 ) -> list[PaperFit]:
     """The fits at several ranks, which share their pivots and statistics."""
-    phi, rows = features.phi, len(window.returns)
+    phi = features.phi
+    rows = len(window.returns)
     if not isinstance(phi, Nystroem):  # a user's features are used whole, at every rank
         trace = statistics.captured.sum()
         return [solve_for(settings, features, statistics, trace, rows)] * len(ranks)
@@ -64,9 +65,13 @@ def solve_for(
     """Solve the convex problem. `trace` is that of the kernel matrix on the window's `rows`."""
     phi = features.phi
     if settings.diagonal and isinstance(phi, Nystroem):
-        rotation = np.linalg.eigh(np.tensordot(statistics.weight, statistics.gram, 1))[1][:, ::-1]
-        statistics, phi = statistics.rotated(rotation), phi.rotated(rotation)
-    problem = with_floors(settings, statistics, choose_floors(settings, statistics, trace / rows))
+        # A diagonal V suits the basis in which the average Gram matrix is diagonal too.
+        average_gram = np.tensordot(statistics.weight, statistics.gram, 1)
+        rotation = np.linalg.eigh(average_gram).eigenvectors[:, ::-1]
+        statistics = statistics.rotated(rotation)
+        phi = phi.rotated(rotation)
+    floors = choose_floors(settings, statistics, kernel_diagonal=trace / rows)
+    problem = with_floors(settings, statistics, floors)
     solution = solve(problem, settings.solver)
     return PaperFit(
         phi=phi,

@@ -72,21 +72,34 @@ def _automatic_floors(statistics: Statistics, kernel_diagonal: float) -> Floors:
 
 def _residual_variance(statistics: Statistics) -> float:
     """The average over periods of |x - ΦΦ⁺x|² / (N - rank Φ), on at most N/2 leading features."""
-    s, m = statistics, min(statistics.rank, statistics.count.max() // 2)
-    diagonal = np.einsum("tii->ti", s.gram)
-    # The size below which a feature is rounding, or nothing, in its period.
-    noise = 1e-13 * diagonal.max(axis=1, keepdims=True) + 1e-100
-    scale = np.sqrt(np.maximum(diagonal[:, :m], 0) + noise)
-    # In the Cholesky factor of [[S, y], [y', ·]] the last row holds x in orthonormal coordinates.
-    # The ridge lets it pass features that a period does not tell apart.
+    count = statistics.count
+    m = min(statistics.rank, count.max() // 2)
+    coordinates, independent = _orthonormal_coordinates(statistics, m)
+    used = independent & (np.arange(m) < count[:, None] // 2)
+    residual_squares = statistics.squares - (used * coordinates**2).sum(axis=1)
+    freedom = count - used.sum(axis=1)
+    return float(np.mean(residual_squares / freedom * count / statistics.mass))
+
+
+def _orthonormal_coordinates(statistics: Statistics, m: int) -> tuple[Array, Array]:
+    """Each period's x along its first m features, once those are made orthonormal in turn.
+
+    They are the last row of the Cholesky factor of [[S, y], [y', ·]]. A faint ridge lets that pass
+    features that a period does not tell apart, and the second array is false for those.
+    """
+    sizes = np.einsum("tii->ti", statistics.gram)
+    rounding = 1e-13 * sizes.max(axis=1, keepdims=True) + 1e-100  # a smaller feature is nothing
+    scale = np.sqrt(np.maximum(sizes[:, :m], 0) + rounding)
+    ridge = 1e-11 + rounding / scale**2
+
     bordered: Array = np.empty((len(scale), m + 1, m + 1))
-    np.multiply(s.gram[:, :m, :m], 1 / scale[:, :, None], out=bordered[:, :m, :m])
-    bordered[:, m, :m], bordered[:, :m, m] = s.cross[:, :m], s.cross[:, :m] / scale
+    np.multiply(statistics.gram[:, :m, :m], 1 / scale[:, :, None], out=bordered[:, :m, :m])
+    bordered[:, m, :m] = statistics.cross[:, :m]
+    bordered[:, :m, m] = statistics.cross[:, :m] / scale
     bordered[:, :, :m] *= 1 / scale[:, None, :]
-    np.einsum("tii->ti", bordered)[:, :m] += (ridge := 1e-11 + noise / scale**2)
-    bordered[:, m, m] = 2 * s.squares + 1
+    np.einsum("tii->ti", bordered)[:, :m] += ridge
+    bordered[:, m, m] = 2 * statistics.squares + 1  # any corner that keeps it definite
+
     factor = np.linalg.cholesky(bordered)
-    independent = np.einsum("tii->ti", factor)[:, :m] ** 2 > 1e3 * ridge
-    used = independent & (np.arange(m) < s.count[:, None] // 2)
-    residual = s.squares - (used * factor[:, m, :m] ** 2).sum(axis=1)
-    return float(np.mean(residual / (s.count - used.sum(axis=1)) * s.count / s.mass))
+    pivots = np.einsum("tii->ti", factor)[:, :m] ** 2
+    return factor[:, m, :m], pivots > 1e3 * ridge

@@ -72,14 +72,16 @@ class Cosine:
 
         def columns(z: Array) -> Array:
             z = np.asarray(z, float)
-            inverse, products = inverse_norms(z), z @ directions
+            inverse = inverse_norms(z)
+            products = z @ directions
             products *= inverse
             return products
 
         return columns
 
     def diagonal(self, z: Array) -> Array:
-        diagonal, doubtful = np.ones(len(z)), z[:, -1] == 0  # one column clears most rows
+        diagonal = np.ones(len(z))
+        doubtful = z[:, -1] == 0  # one column clears most rows
         diagonal[doubtful] = z[doubtful].any(axis=1)
         return diagonal
 

@@ -21,7 +21,8 @@ def collect_nystroem(
     That spares a product for every row, but magnifies rounding by the condition of K'K. So it is
     kept only if every period's is small. The first period alone shows most failures.
     """
-    kernels, bases = kernel_stack(maps), padded_bases(maps)
+    kernels = kernel_stack(maps)
+    bases = padded_bases(maps)
     ranks = [len(phi.basis) for phi in maps]
 
     def of_kernels(periods: slice, condition: float) -> list[Statistics] | None:
@@ -104,13 +105,16 @@ class _SharedPivots:
         self.cosines = {i: inverse_norms(phi.pivots) for i, phi in maps.items() if i not in rhos}
 
     def fill(self, values: Array, z: Array) -> None:
-        squares, products = np.vecdot(z, z), self.pivots @ z.T
+        squares = np.vecdot(z, z)
+        products = self.pivots @ z.T
         for i, inverse in self.cosines.items():
             out = products.take(self.rows[i], axis=0, out=values[i, : len(inverse)], mode="clip")
             out *= inverse
             out *= np.where(squares > 0, squares, np.inf) ** -0.5
 
-        exponent, kernel, last = products, np.empty_like(products), 0.0
+        exponent = products
+        kernel = np.empty_like(products)
+        last = 0.0
         exponent -= self.halves
         exponent -= squares / 2
         for i, rho in self.gaussians:

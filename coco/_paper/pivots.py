@@ -21,7 +21,9 @@ class _Cholesky:
     """A partial Cholesky factor of k(z, z'), extended by one pivot at a time."""
 
     def __init__(self, kernel: Kernel, z: Array, rank: int, points: Array, lower: Array) -> None:
-        self.kernel, self.z, self.size = kernel, z, len(points)
+        self.kernel = kernel
+        self.z = z
+        self.size = len(points)
         self.diagonal = kernel.diagonal(z)
         self.factor = np.empty((rank, len(z)))
         known = self.factor[: self.size]
@@ -37,7 +39,8 @@ class _Cholesky:
 
     def add(self, row: int) -> Array:
         """Pivot on a row, and return its row of the pivots' own triangular factor."""
-        known, point = self.factor[: self.size], self.z[row : row + 1]
+        known = self.factor[: self.size]
+        point = self.z[row : row + 1]
         values = self.against_all(point) if self.against_all else self.kernel.against(point)(self.z)
         column = values.ravel() - known[:, row] @ known
         self.factor[self.size] = column / np.sqrt(self.residual[row])
@@ -133,7 +136,8 @@ def along_axes(kernel: Kernel, sample: Array) -> Array:
         far = distances > limit
         deviations[far] *= limit / distances[far, None]
     deviations -= (shift := deviations.mean(axis=0))
-    centre, steps = median + shift, _axes(deviations)
+    centre = median + shift
+    steps = _axes(deviations)
     # A step to the other side adds the component's square.
     return centre + np.vstack([np.zeros_like(centre), steps, -steps])
 

@@ -50,7 +50,8 @@ class PaperFit:
         return self._form(z, scale * thin_root(covariance).T).score(returns)
 
     def _form(self, z: Array, root: Array) -> FactorForm:
-        phi, psi = self.phi(z), self.psi(z)
+        phi = self.phi(z)
+        psi = self.psi(z)
         return FactorForm(
             mean=phi @ self.u_sy[1:, 0],
             loadings=phi @ root,

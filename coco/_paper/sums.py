@@ -110,7 +110,8 @@ def collect(
     sums = {name: np.array([period[name] for period in periods]) for name in periods[0]}
     nu = np.ones_like(window.returns) if window.weights is None else window.weights
     squares = np.add.reduceat(nu * window.returns**2, window.offsets[:-1])
-    k, m = sums["idio_gram"].shape[-1], sums["gram"].shape[-1]
+    k = sums["idio_gram"].shape[-1]
+    m = sums["gram"].shape[-1]
     statistics = replace(
         Statistics.plain(window.sizes, weight, sums["gram"], sums["cross"], squares),
         idio_gram=sums["idio_gram"],
@@ -133,7 +134,8 @@ def collect_plain(
 ) -> list[Statistics]:
     """Those of several maps at once, for the constant specification and no asset weights."""
     maps, m, _ = stack(window.covariates[:1]).shape
-    gram, cross = np.zeros((maps, len(window), m, m)), np.zeros((maps, len(window), m))
+    gram = np.zeros((maps, len(window), m, m))
+    cross = np.zeros((maps, len(window), m))
 
     def add(t: int, rows: slice, features: Array) -> None:
         gram[:, t] += features @ features.mT
@@ -163,9 +165,11 @@ def _for_each_piece(
 
     def group(periods: range) -> None:
         for block in cache_sized(window, slice(offsets[periods.start], offsets[periods.stop])):
-            features, first = stack(window.covariates[block]), block.start
+            features = stack(window.covariates[block])
+            first = block.start
             for t in periods:
-                start, stop = max(offsets[t], first), min(offsets[t + 1], block.stop)
+                start = max(offsets[t], first)
+                stop = min(offsets[t + 1], block.stop)
                 add(t, slice(start, stop), features[..., start - first : stop - first])
 
     in_threads(group, in_groups(window), threads)
@@ -174,17 +178,19 @@ def _for_each_piece(
 def _general_sums(
     window: PanelArrays, rows: slice, unweighted: Array, psi: Columns | None
 ) -> dict[str, Array]:
-    z, x = window.covariates[rows], window.returns[rows]
-    root = np.ones(len(x)) if window.weights is None else np.sqrt(window.weights[rows])
-    f, x = unweighted * root[:, None], x * root
-    g = root[:, None] if psi is None else psi(z) * root[:, None]
-    outer = (g[:, :, None] * g[:, None, :]).reshape(len(g), -1)
+    """One piece of a period. Asset weights scale its rows by √ν."""
+    z = window.covariates[rows]
+    root = np.ones(len(z)) if window.weights is None else np.sqrt(window.weights[rows])
+    x = window.returns[rows] * root
+    systematic = unweighted * root[:, None]
+    own = root[:, None] if psi is None else psi(z) * root[:, None]
+    outer = (own[:, :, None] * own[:, None, :]).reshape(len(z), -1)  # each asset's ψψ'
     return {
-        "gram": f.T @ f,
-        "cross": x @ f,
+        "gram": systematic.T @ systematic,
+        "cross": x @ systematic,
         "captured": np.einsum("ij,ij->j", unweighted, unweighted),
-        "idio_gram": g.T @ g,
+        "idio_gram": own.T @ own,
         "idio_squares": x**2 @ outer,
         "idio_fourth": outer.T @ outer,
-        "idio_mixed": (f.T * outer.T[:, None, :]) @ f,
+        "idio_mixed": (systematic.T * outer.T[:, None, :]) @ systematic,
     }

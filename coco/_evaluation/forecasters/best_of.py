@@ -61,7 +61,8 @@ class BestOf(Forecaster):
         later = per_period(window.past.arrays[window.train :])
         total = np.zeros(len(predictors))
         for rows in later.blocks():
-            z, assets = later.covariates[rows], later.assets_of(rows)
+            z = later.covariates[rows]
+            assets = later.assets_of(rows)
             total += _scores([predict(z, assets, 1) for predict in predictors], later.returns[rows])
         return int(np.argmin(total))
 

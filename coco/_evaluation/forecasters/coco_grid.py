@@ -89,7 +89,8 @@ class CocoGrid(Forecaster):
         """At each rank, the fit whose ρ scores best on the validation periods."""
         past = per_period(window.past.arrays)
         training = past[: window.train]
-        names, candidates = [], []
+        names = []
+        candidates = []
         for name, settings in self.models.items():
             free = window.validation and settings.rho is None and settings.kernel in RADIAL
             highest = replace(settings, rank=max(self.ranks))

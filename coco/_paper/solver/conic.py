@@ -20,7 +20,9 @@ NAMES = tuple(_OPTIONS)
 def solve_conic(program: Program, solver: str) -> tuple[Array, int]:
     """The primal matrix and the number of iterations."""
     cp = require("cvxpy", "mosek" if solver == "mosek" else "conic")
-    entries, m, size = program.entries, program.m, program.entries.size
+    entries = program.entries
+    m = program.m
+    size = program.entries.size
     x = cp.Variable(len(program.linear))
     places = np.concatenate(
         [entries.rows * size + entries.columns, entries.columns * size + entries.rows]
@@ -32,7 +34,9 @@ def solve_conic(program: Program, solver: str) -> tuple[Array, int]:
     constraints = [matrix[m + 1 :, m + 1 :] >> 0]
     if program.diagonal:
         # The paper's rotated cones b² ≤ c c̃, with Σ c̃ at most the corner.
-        c, b, spare = x[:m], x[m : 2 * m] / np.sqrt(2), cp.Variable(m)
+        c = x[:m]
+        b = x[m : 2 * m] / np.sqrt(2)
+        spare = cp.Variable(m)
         constraints += [
             cp.SOC(c + spare, cp.vstack([2 * b, c - spare])),
             cp.sum(spare) <= program.corner,

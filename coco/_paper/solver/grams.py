@@ -28,10 +28,13 @@ class Grams:
 
     @classmethod
     def of(cls, problem: Problem) -> Grams:
-        gram, root_weight = problem.statistics.gram, np.sqrt(problem.statistics.weight)
+        gram = problem.statistics.gram
+        root_weight = np.sqrt(problem.statistics.weight)
         if not root_weight.all():
-            gram, root_weight = gram[root_weight > 0], root_weight[root_weight > 0]
-        (periods, m, _), floor = gram.shape, problem.floor_sy[1:]
+            gram = gram[root_weight > 0]
+            root_weight = root_weight[root_weight > 0]
+        periods, m, _ = gram.shape
+        floor = problem.floor_sy[1:]
         white = whitener(weighted_sum(root_weight, gram) / periods**0.5, NOISE, problem.diagonal)
         scaled = (gram * root_weight[:, None, None]).reshape(-1, m)
         matrices = (white.T @ scaled.T).reshape(-1, m) @ white
@@ -65,8 +68,10 @@ class SharedGrams:
     """For many problems that differ in their periods' weights, but hardly in their whitener."""
 
     def __init__(self, problem: Problem) -> None:
-        grams, gram = Grams.of(problem), problem.statistics.gram
-        self._whitener, self._root_weight = grams.whitener, grams.root_weight
+        grams = Grams.of(problem)
+        gram = problem.statistics.gram
+        self._whitener = grams.whitener
+        self._root_weight = grams.root_weight
         self._triangles = grams.triangles
         rows, columns = np.tril_indices(gram.shape[1])
         self._on_floor = np.ascontiguousarray(
@@ -77,7 +82,8 @@ class SharedGrams:
         """With other weights, unless those call for a whitener of their own."""
         features, white = map(positions, self._whitener.shape)
         kept = np.flatnonzero(weight)
-        root_weight, ratio = np.sqrt(weight[kept]), np.sqrt(weight[kept]) / self._root_weight[kept]
+        root_weight = np.sqrt(weight[kept])
+        ratio = np.sqrt(weight[kept]) / self._root_weight[kept]
         triangles = self._triangles.take(kept, axis=0)
         triangles *= ratio[:, None]
         mean, average = (np.array([root_weight, ratio]) @ triangles)[:, white]
@@ -94,7 +100,8 @@ def whitener(gram: Array, noise: float, diagonal: bool) -> Array:
     The data say nothing about those, so U stays at its floor along them.
     """
     scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
-    values, vectors = gram.diagonal() / scale**2, np.eye(len(gram))
+    values = gram.diagonal() / scale**2
+    vectors = np.eye(len(gram))
     if not diagonal and len(gram) > 1:
         values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
     if not (kept := values > noise).any():
@@ -112,7 +119,8 @@ def fill_kronecker(hessian: Array, triangles: Array, m: int) -> None:
     for i, (first, second, scale) in enumerate(_kronecker_plan(m)):
         block = products.take(first)
         block += products.take(second)
-        start, stop = i * (i + 1) // 2, (i + 1) * (i + 2) // 2
+        start = i * (i + 1) // 2
+        stop = (i + 1) * (i + 2) // 2
         np.multiply(block, scale, out=hessian[start:stop, :stop])
         hessian[stop - 1, :stop] *= np.sqrt(0.5)
 
@@ -129,7 +137,8 @@ def positions(m: int) -> Array:
 @lru_cache(maxsize=8)
 def _kronecker_plan(m: int) -> list[tuple[Array, Array, Array]]:
     """For the rows (i, 0..i): where their two terms lie in the product, and the columns' scale."""
-    (rows, columns), position = np.tril_indices(m), positions(m)
+    rows, columns = np.tril_indices(m)
+    position = positions(m)
 
     def flat(a: Array, b: Array) -> Array:
         return np.maximum(a, b) * len(rows) + np.minimum(a, b)
@@ -137,7 +146,10 @@ def _kronecker_plan(m: int) -> list[tuple[Array, Array, Array]]:
     plan = []
     for i in range(m):
         stop = (i + 1) * (i + 2) // 2
-        j, k, n = np.arange(i + 1)[:, None], rows[:stop], columns[:stop]
-        first, second = flat(position[i, k], position[j, n]), flat(position[i, n], position[j, k])
+        j = np.arange(i + 1)[:, None]
+        k = rows[:stop]
+        n = columns[:stop]
+        first = flat(position[i, k], position[j, n])
+        second = flat(position[i, n], position[j, k])
         plan.append((first, second, np.where(k == n, np.sqrt(0.5), 1.0)))
     return plan

@@ -12,16 +12,20 @@ def interior_point(program: Program, tolerance: float, limit: int) -> tuple[Arra
 
     Returns the best primal and dual matrices met, and the number of iterations.
     """
-    entries, hessian = program.entries, program.hessian()
+    entries = program.entries
+    hessian = program.hessian()
     size = entries.size
     diagonal = np.append(program.corner, np.full(size - 1, max(1.0, 1 / program.corner)))
-    primal, dual = np.diag(diagonal), np.diag(1 / diagonal) * diagonal[-1] ** 2
-    best, least = (primal, dual), np.inf
+    primal = np.diag(diagonal)
+    dual = np.diag(1 / diagonal) * diagonal[-1] ** 2
+    best = (primal, dual)
+    least = np.inf
     for iteration in range(limit):
         residual = program.apply(entries.vector(primal)) - program.linear - entries.vector(dual)
         error = max(float(np.linalg.norm(residual)), abs(np.vdot(primal, dual)))
         if error < least:
-            best, least = (primal, dual), error
+            best = (primal, dual)
+            least = error
         if error < tolerance:
             return primal, dual, iteration
         try:
@@ -40,7 +44,8 @@ def _newton_step(
     left, values, _ = np.linalg.svd(dual_root.T @ np.linalg.cholesky(primal))
     scaling = (dual_root @ left / np.sqrt(values)).T
     w = scaling.T @ scaling
-    by_row, by_column = w[entries.rows], w[entries.columns]
+    by_row = w[entries.rows]
+    by_column = w[entries.columns]
     barrier = by_row[:, entries.rows] * by_column[:, entries.columns]
     barrier += by_row[:, entries.columns] * by_column[:, entries.rows]
     barrier *= np.outer(entries.scale, entries.scale / 2)

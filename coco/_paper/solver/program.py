@@ -17,15 +17,23 @@ class Entries:
     """
 
     def __init__(self, m: int, k: int, diagonal: bool) -> None:
-        v = np.array(np.diag_indices(m) if diagonal else np.tril_indices(m)) + 1
-        b = [np.arange(1, m + 1), np.zeros(m, int)]
-        self.rows, self.columns = np.hstack([v, b, np.array(np.tril_indices(k)) + m + 1])
+        of_v = np.array(np.diag_indices(m) if diagonal else np.tril_indices(m)) + 1
+        of_b = np.array([np.arange(1, m + 1), np.zeros(m, int)])
+        of_u = np.array(np.tril_indices(k)) + m + 1
+        self.rows, self.columns = np.hstack([of_v, of_b, of_u])
         self.scale = np.where(self.rows == self.columns, 1, np.sqrt(2))
-        self.size, count = m + 1 + k, v.shape[1]
-        self.v, self.b, self.u = slice(0, count), slice(count, count + m), slice(count + m, None)
+        self.size = m + 1 + k
+
+        # The vector's three parts.
+        count = of_v.shape[1]
+        self.v = slice(0, count)
+        self.b = slice(count, count + m)
+        self.u = slice(count + m, None)
+
+        # Positions in a flattened matrix.
         self._below = self.rows * self.size + self.columns
         self._above = self.columns * self.size + self.rows
-        self._within_v = (v[0] - 1) * m + v[1] - 1
+        self._within_v = (of_v[0] - 1) * m + of_v[1] - 1
 
     def vector(self, matrix: Array) -> Array:
         return matrix.take(self._below) * self.scale
@@ -54,11 +62,14 @@ class Program:
 
     def __init__(self, problem: Problem, grams: Grams | None = None) -> None:
         self._grams = grams or Grams.of(problem)
-        s, white = problem.statistics, self._grams.whitener
+        s = problem.statistics
+        white = self._grams.whitener
         # The idiosyncratic features enter to the fourth power, so their noise is the root.
         idio = whitener(weighted_sum(s.weight, s.idio_gram), NOISE**0.5, False)
-        self.m, self.diagonal = m, _ = white.shape[1], problem.diagonal
-        self.entries = entries_for(m, k := idio.shape[1], problem.diagonal)
+        self.m = m = white.shape[1]
+        k = idio.shape[1]
+        self.diagonal = problem.diagonal
+        self.entries = entries_for(m, k, problem.diagonal)
 
         fourth = _in_basis(_in_basis(s.idio_fourth, idio).T, idio)
         norm = (np.einsum("ijij", fourth) / k**2) ** 0.25 or 1.0
@@ -84,26 +95,32 @@ class Program:
     def _border(self, mixed: Array, fourth: Array) -> Array:
         """The rows of H that belong to U^id."""
         e = self.entries
-        a, b, scale = e.rows[e.u] - self.m - 1, e.columns[e.u] - self.m - 1, e.scale[e.u]
+        a = e.rows[e.u] - self.m - 1
+        b = e.columns[e.u] - self.m - 1
+        scale = e.scale[e.u]
         rows = np.zeros((len(a), len(e.rows)))
-        rows[:, e.v], rows[:, e.u] = e.of_v(mixed[a, b]), fourth[a, b][:, a, b] * scale
+        rows[:, e.v] = e.of_v(mixed[a, b])
+        rows[:, e.u] = fourth[a, b][:, a, b] * scale
         return rows * scale[:, None]
 
     def products_per_hessian(self) -> float:
         """About how many calls of `apply` take as long as forming H."""
-        periods, unknowns = len(self._grams.root_weight), len(self.linear)
+        periods = len(self._grams.root_weight)
+        unknowns = len(self.linear)
         return (periods + 200) * unknowns**2 / (2 * periods * self.m**3)
 
     def hessian(self) -> Array:
         """The lower triangle of H, and nothing of meaning above it. It is formed once."""
         if self._hessian is None:
-            e, grams = self.entries, self._grams
+            e = self.entries
+            grams = self._grams
             self._hessian = hessian = np.zeros((len(e.rows), len(e.rows)))
             if self.diagonal:
                 hessian[e.v, e.v] = np.einsum("itj,itj->ij", grams.matrices, grams.matrices)
             else:
                 fill_kronecker(hessian, grams.triangles, self.m)
-            hessian[e.b, e.b], hessian[e.u] = self._mean_gram, self._idio_rows
+            hessian[e.b, e.b] = self._mean_gram
+            hessian[e.u] = self._idio_rows
         return self._hessian
 
     def apply(self, x: Array, root: Array | None = None) -> Array:
@@ -113,11 +130,13 @@ class Program:
         """
         if self._hessian is not None:
             return dsymv(1, self._hessian.T, x)
-        e, block = self.entries, slice(1, self.m + 1)
+        e = self.entries
+        block = slice(1, self.m + 1)
         rows = thin_root(e.matrix(x)[block, block]) if root is None else root[block].T
         image = x[e.u] @ self._idio_rows
         image[e.v] += e.of_v(self._grams.around(rows))
-        image[e.b], image[e.u] = self._mean_gram @ x[e.b], self._idio_rows @ x
+        image[e.b] = self._mean_gram @ x[e.b]
+        image[e.u] = self._idio_rows @ x
         return image
 
     def loss(self, x: Array, gradient: Array) -> float:
@@ -127,7 +146,8 @@ class Program:
     def parameters(self, matrix: Array) -> tuple[Array, Array]:
         """U^sy and U^id."""
         u = self._transform @ matrix @ self._transform.T + np.diag(np.concatenate(self._floors))
-        u, split = (u + u.T) / 2, len(self._floors[0])
+        u = (u + u.T) / 2
+        split = len(self._floors[0])
         u[0, 0] = 1
         return u[:split, :split].copy(), u[split:, split:].copy()
 
@@ -140,8 +160,10 @@ class Program:
 
 def _at_floor(problem: Problem, grams: Grams) -> tuple[float, Array]:
     """The loss where U is its floor, and half its downhill gradient there in the lower triangle."""
-    s, m = problem.statistics, problem.statistics.rank
-    floor_v, floor_id = problem.floor_sy[1:], problem.floor_id
+    s = problem.statistics
+    m = problem.statistics.rank
+    floor_v = problem.floor_sy[1:]
+    floor_id = problem.floor_id
     # At U = 0 the pull is that of the data and the penalty alone. The floor pulls back.
     data_v = s.cross_products - problem.lambda_sy / 2 * np.eye(m)
     data_id = s.idio_squares - problem.lambda_id / 2 * np.eye(len(floor_id))
@@ -162,7 +184,9 @@ def _in_basis(matrices: Array, basis: Array) -> Array:
 
 def _block_diagonal(corner: float, middle: Array, last: Array) -> Array:
     """SciPy's takes as long as the whole of a small solve."""
-    (rows, columns), matrix = middle.shape, np.zeros(np.add(middle.shape, last.shape) + 1)
-    matrix[0, 0], matrix[1 : rows + 1, 1 : columns + 1] = corner, middle
+    rows, columns = middle.shape
+    matrix = np.zeros(np.add(middle.shape, last.shape) + 1)
+    matrix[0, 0] = corner
+    matrix[1 : rows + 1, 1 : columns + 1] = middle
     matrix[rows + 1 :, columns + 1 :] = last
     return matrix

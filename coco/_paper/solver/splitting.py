@@ -30,7 +30,8 @@ def split(program: Program, tolerance: float, limit: int) -> tuple[Array, Array,
     """
     quadratic = _QuadraticStep(program)
     point = _project(np.append(program.linear, program.corner), quadratic)
-    accelerator, lengths = _Anderson(len(point.state)), [point.length]
+    accelerator = _Anderson(len(point.state))
+    lengths = [point.length]
     while point.length > tolerance and len(lengths) < limit:
         if not quadratic.is_exact and _steps_to_go(lengths, tolerance) > quadratic.patience:
             quadratic.factorise()
@@ -44,9 +45,8 @@ def split(program: Program, tolerance: float, limit: int) -> tuple[Array, Array,
                 accelerator = _Anderson(len(point.state))
             point = trial
         lengths.append(point.length)
-    primal, dual = (
-        (point.vectors * np.maximum(sign * point.values, 0)) @ point.vectors.T for sign in (1, -1)
-    )
+    primal = (point.vectors * np.maximum(point.values, 0)) @ point.vectors.T
+    dual = (point.vectors * np.maximum(-point.values, 0)) @ point.vectors.T
     return program.feasible(primal), dual, len(lengths)
 
 
@@ -59,8 +59,10 @@ class _QuadraticStep:
     """
 
     def __init__(self, program: Program) -> None:
-        self.program, self.is_exact = program, False
-        self.patience = 4 * max(price := program.products_per_hessian(), _FEWEST_STEPS)
+        self.program = program
+        self.is_exact = False
+        price = program.products_per_hessian()
+        self.patience = 4 * max(price, _FEWEST_STEPS)
         if len(program.linear) <= _SMALL:
             self.factorise()
         elif price < _FEWEST_STEPS:
@@ -69,7 +71,8 @@ class _QuadraticStep:
     def factorise(self) -> None:
         system = self.program.hessian().copy().T
         system.flat[:: len(system) + 1] += 1
-        self.factor, self.is_exact = dpotrf(system, overwrite_a=True, clean=False)[0], True
+        self.factor = dpotrf(system, overwrite_a=True, clean=False)[0]
+        self.is_exact = True
 
     def __call__(self, x: Array, root: Array, state: Array) -> Array:
         pulled = self.program.linear + 2 * x - state
@@ -79,7 +82,8 @@ class _QuadraticStep:
 
 
 def _project(state: Array, quadratic: _QuadraticStep) -> _Point:
-    program, move = quadratic.program, np.empty_like(state)
+    program = quadratic.program
+    move = np.empty_like(state)
     values, vectors, _ = dsyevd(program.entries.matrix(state[:-1], state[-1]).T, lower=True)
     positive = slice(values.searchsorted(0, "right"), None)
     root = vectors[:, positive] * np.sqrt(values[positive])
@@ -107,14 +111,18 @@ class _Anderson:
         self.count = 0
 
     def extrapolate(self, target: Array, move: Array) -> Array:
-        last, self.last = self.last, (target, move)
+        last = self.last
+        self.last = (target, move)
         if last is None:
             return target
-        slot, self.count = self.count % _MEMORY, self.count + 1
+        slot = self.count % _MEMORY
+        self.count = self.count + 1
         change = move - last[1]
         length = sqrt(change @ change) or 1.0
-        self.targets[slot], self.moves[slot] = (target - last[0]) / length, change / length
-        moves, products = self.moves[: self.count], self.products[: self.count, : self.count]
+        self.targets[slot] = (target - last[0]) / length
+        self.moves[slot] = change / length
+        moves = self.moves[: self.count]
+        products = self.products[: self.count, : self.count]
         products[slot] = products[:, slot] = moves @ moves[slot]
         products[slot, slot] += 1e-10
         _, mix, failed = dposv(products, moves @ move)
