@@ -9,17 +9,18 @@ export COCO_QUICK := $(or $(QUICK),$(COCO_QUICK))
 # Notebooks run in notebooks/, so they need the data folder's full path.
 export COCO_DATA := $(if $(COCO_DATA),$(if $(filter /% ~%,$(firstword $(COCO_DATA))),,$(CURDIR)/)$(COCO_DATA),$(CURDIR)/data)
 
-# A file's name reaches the report as it was typed, whatever signs it holds.
+# A file's name and the options reach the report as they were typed, whatever signs they hold.
 export REPORT_FILE := $(value FILE)
-unexport FILE
+export REPORT_OPTIONS := $(value OPTIONS)
+unexport FILE OPTIONS
 
 .PHONY: book report stocks test test-all test-lowest check-pins lint lab site-test benchmarks record clean
 
 book: $(VENV)/.book ## Build the book into _build/html. QUICK=1 reduces the long runs.
 	"$(BIN)/jupyter-book" build . -W --keep-going --all
 
-report: $(VENV)/.book ## Write _build/report.html for FILE=prices.csv.
-	@"$(BIN)/python" notebooks/support/report.py "$$REPORT_FILE"
+report: $(VENV)/.book ## Write _build/report.html for FILE=prices.csv. OPTIONS=--help lists the rest.
+	@"$(BIN)/python" -m coco_book.report "$$REPORT_FILE"
 
 stocks: $(VENV)/.book ## Download the real panel of stocks, and build the book on it.
 	"$(BIN)/python" -m coco download stocks
@@ -41,7 +42,7 @@ test-lowest: $(VENV)/.uv ## The quick tests, with each dependency at its declare
 check-pins: $(VENV)/.uv ## Check that the pins resolve to wheels for each Python and platform.
 	@for platform in linux aarch64-apple-darwin x86_64-apple-darwin windows; do \
 	  for version in 3.11.2 3.12 3.13 3.14; do \
-	    "$(BIN)/uv" pip compile --quiet pyproject.toml --extra dev -c constraints.txt \
+	    "$(BIN)/uv" pip compile --quiet pyproject.toml --extra dev --extra binder -c constraints.txt \
 	      --python "$(BIN)/python" --python-version $$version --python-platform $$platform \
 	      --only-binary :all: --no-binary progressbar >/dev/null || exit 1; \
 	    echo "The pins resolve for Python $$version on $$platform."; \
@@ -57,7 +58,7 @@ lint: $(VENV)/.dev
 lab: $(VENV)/.lab
 	mkdir -p $(VENV)/share/jupyter/lab/settings
 	cp .binder/overrides.json $(VENV)/share/jupyter/lab/settings
-	"$(BIN)/jupyter" lab notebooks $(LAB_OPTIONS)
+	"$(BIN)/jupyter" lab --LabApp.default_url=/lab/tree/notebooks $(LAB_OPTIONS)
 
 site-test: $(VENV)/.dev book ## Test the built book in headless Chromium, which must be on the PATH.
 	"$(BIN)/python" -m pytest -o addopts=--tb=short tests/site
@@ -74,7 +75,7 @@ record: $(VENV)/.dev ## Redo the recorded runs. It needs the data folder.
 	cp -r _build/record/simulation/. book/results/stocks/simulation
 	# It asks for cvxpy-base, whose files would overwrite cvxpy's.
 	"$(BIN)/python" -m pip install --quiet --no-deps cvxcovariance==0.1.9
-	for name in choices compare revision revision_simulation daily ladder joint learned coverage headline; do "$(BIN)/python" -m experiments.$$name || exit 1; done
+	for name in choices compare revision revision_simulation daily ablation common_correlation joint learned coverage headline; do "$(BIN)/python" -m experiments.$$name || exit 1; done
 	"$(BIN)/python" -m benchmarks.peers
 
 benchmarks: $(VENV)/.dev
@@ -86,7 +87,7 @@ clean:
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.book $(VENV)/.dev $(VENV)/.lab: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+$(VENV)/.book $(VENV)/.dev $(VENV)/.lab: $(VENV)/.%: pyproject.toml setup.py constraints.txt | $(VENV)/pyvenv.cfg
 	"$(BIN)/python" -m pip install --quiet -c constraints.txt -e ".[$*]"
 	touch $@
 

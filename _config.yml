@@ -12,11 +12,13 @@ exclude_patterns:
   - book/_ext
   - build
   - coco
+  - coco_book
   - data
   - experiments
   - notebooks/support
   - tests
   - README.md
+  - setup.py
 
 execute:
   execute_notebooks: inline  # so that {eval} can put computed numbers into the text
@@ -32,7 +34,13 @@ html:
   home_page_in_navbar: true
   extra_footer: An independent companion. The paper's authors have not reviewed or endorsed it.
 
+# With an address here, each chapter gets a button that launches it on Binder.
+repository:
+  url: ""
+  branch: main
+
 launch_buttons:
+  notebook_interface: jupyterlab
   binderhub_url: ""
   colab_url: ""
 
@@ -57,6 +65,7 @@ sphinx:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_member_order: bysource
-    autodoc_typehints: none
+    autodoc_typehints: description
+    autodoc_typehints_description_target: documented
     napoleon_attr_annotations: false
-    napoleon_use_param: false
+    napoleon_use_rtype: false

@@ -1,6 +1,9 @@
 format: jb-book
 root: notebooks/start
 parts:
+  - caption: The paper
+    chapters:
+      - file: book/paper_index
   - caption: The method
     chapters:
       - file: notebooks/moment_model
@@ -21,6 +24,7 @@ parts:
       - file: notebooks/learned
       - file: notebooks/what_matters
       - file: notebooks/comparison
+      - file: notebooks/variant
       - file: notebooks/scorecard
   - caption: Your own data
     chapters:
@@ -32,6 +36,24 @@ parts:
     chapters:
       - file: book/notation
       - file: book/reference
+        sections:
+          - file: book/reference/panel
+          - file: book/reference/panel_arrays
+          - file: book/reference/coco
+          - file: book/reference/cmk
+          - file: book/reference/feature_map
+          - file: book/reference/solver_report
+          - file: book/reference/moments
+          - file: book/reference/risk
+          - file: book/reference/explanation
+          - file: book/reference/backtest
+          - file: book/reference/study
+          - file: book/reference/population
+          - file: book/reference/simulation
+          - file: book/reference/coco_prior
+          - file: book/reference/datasets
+          - file: book/reference/plots
+          - file: book/reference/errors
       - file: notebooks/speed
       - file: book/reproducing
       - file: book/references

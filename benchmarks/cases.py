@@ -65,7 +65,7 @@ def scaling() -> dict[str, float]:
 def portfolio() -> dict[str, float]:
     """Each size runs in a process of its own, since the solver's memory is not Python's."""
     work = "import sys; from benchmarks.cases import optimise; optimise(int(sys.argv[1]))"
-    figures = {}
+    figures: dict[str, float] = {}
     for prefix, assets in ("small_", 500), ("", 5000), ("large_", 50_000):
         elapsed, held = map(float, check_output([sys.executable, "-c", work, str(assets)]).split())
         figures |= {f"{prefix}seconds": elapsed, f"{prefix}bytes": held}
@@ -81,8 +81,8 @@ def optimise(assets: int) -> None:
         moments = Moments.from_factors(
             rng.normal(0.01, 0.003, n), loadings, rng.uniform(0.003, 0.03, n)
         )
-        limits = {"long_only": True, "max_weight": 20 / n, "held": np.full(n, 1 / n), "cost": 0.001}
-        return partial(moments.portfolio, **limits)
+        held = np.full(n, 1 / n)
+        return partial(moments.portfolio, long_only=True, max_weight=20 / n, held=held, cost=0.001)
 
     work(50)()
     before = psutil.Process().memory_info().rss

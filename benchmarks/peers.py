@@ -1,4 +1,4 @@
-"""Time per fit of COCO and its peers, in one process on one thread. It needs the data folder."""
+"""Time per fit of the variant and of skfolio's model, on one thread. It needs the data folder."""
 
 import time
 from typing import Any
@@ -7,8 +7,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from coco import Panel, datasets
-from experiments import record
-from experiments.compare import TRAIN, models
+from coco_book.evidence.records import record
+from coco_book.methods.monthly_contest import TRAIN, models
 
 WINDOWS = 10  # spread evenly over the test months
 
@@ -22,18 +22,18 @@ def seconds(model: Any, panel: Panel, test: int) -> float:
 
 
 def main() -> None:
-    for name in "stocks", "french":
-        panel, floors = datasets.load(name), datasets.describe(name)["floors"]
-        step = (len(panel) - TRAIN) // WINDOWS
-        tests = range(TRAIN + step // 2, len(panel), step)[:WINDOWS]
-        with threadpool_limits(1):
-            times = [
-                {key: seconds(model, panel, test) for key, model in models(floors).items()}
-                for test in (tests[0], *tests)  # the first round compiles ipca's code
-            ]
-        table = pd.DataFrame(times[1:]).mean().rename_axis("model").to_frame("seconds")
-        record(table, f"comparison/{name}/seconds.csv")
-        print(name, table, sep="\n")
+    panel = datasets.stocks()
+    timed = {name: models("paper")[name] for name in ("coco-weighted", "skfolio")}
+    step = (len(panel) - TRAIN) // WINDOWS
+    tests = range(TRAIN + step // 2, len(panel), step)[:WINDOWS]
+    with threadpool_limits(1):
+        times = [
+            {name: seconds(model, panel, test) for name, model in timed.items()}
+            for test in (tests[0], *tests)  # the first round warms up
+        ]
+    table = pd.DataFrame(times[1:]).mean().rename_axis("model").to_frame("seconds")
+    record(table, "comparison/stocks/seconds.csv")
+    print(table)
 
 
 if __name__ == "__main__":

@@ -82,7 +82,7 @@ def revision() -> dict[str, float]:
 def revision_scaling() -> dict[str, float]:
     """Two windows with an idiosyncratic variance for each asset, which is the most work."""
     panels = [balanced(TRAIN + 2, assets, COVARIATES) for assets in (ASSETS // 2, 5 * ASSETS)]
-    figures = {}
+    figures: dict[str, float] = {}
     for variance in "common", "past":
         works = [partial(backtest, CMK(variance=variance), p, TRAIN, 0) for p in panels]
         small, large = seconds(*works, repeats=1)

@@ -3,10 +3,12 @@
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,7 +61,7 @@ def report() -> dict[str, float]:
     funds = Path(os.environ.get("COCO_DATA", "data"), "daily", "funds.csv.xz").resolve()
     with tempfile.TemporaryDirectory() as folder:
         path = funds if funds.exists() else _write_prices(Path(folder), 3000, 36)
-        command = ["notebooks/support/report.py", str(path), str(Path(folder, "report.html"))]
+        command = ["-m", "coco_book.report", str(path), str(Path(folder, "report.html"))]
         elapsed, peak = watch([sys.executable, *command], ROOT)
     return {"seconds": elapsed, "bytes": peak, "real": funds.exists()}
 
@@ -78,6 +80,26 @@ def variant(code: Path = ROOT) -> dict[str, float]:
     return figures | {"seconds": figures["funds_seconds"]}
 
 
+def book(code: Path = ROOT) -> dict[str, float]:
+    """`make book` after the install, in a copy that has no cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(
+            code, Path(folder, "book"), ignore=shutil.ignore_patterns(".*", "_build")
+        )
+        build = [
+            "-c",
+            "from jupyter_book.cli.main import main; main()",
+            "build",
+            ".",
+            "-W",
+            "--all",
+        ]
+        start = time.perf_counter()
+        environment = os.environ | {"PYTHONPATH": str(copy)}
+        subprocess.run([sys.executable, *build], cwd=copy, env=environment, check=True)
+        return {"seconds": time.perf_counter() - start}
+
+
 def _call(call: str, code: Path) -> dict[str, float]:
     """Python imports `coco` from the working directory first, and so do its workers."""
     elapsed, peak = watch([sys.executable, "-c", f"from coco import *; {call}"], code)
@@ -86,10 +108,13 @@ def _call(call: str, code: Path) -> dict[str, float]:
 
 @contextmanager
 def code_of(commit: str) -> Iterator[Path]:
-    archive = subprocess.check_output(["git", "archive", commit, "coco"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
         yield Path(folder)
 
 
-RUNS = {run.__name__: run for run in (small_study, simulation, paper_size, large_forecast, variant)}
+RUNS = {
+    run.__name__: run
+    for run in (small_study, simulation, paper_size, large_forecast, variant, book)
+}

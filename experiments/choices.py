@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from coco import COCO, Backtest, Study, datasets
-from experiments import RESULTS, record
-from notebooks.support import choices
-from notebooks.support.choices import run, tabulate, vary
+from coco_book.evidence.records import record
+from coco_book.methods import choices
+from coco_book.methods.choices import run, tabulate, vary
+from coco_book.running.settings import RESULTS
 
 BASELINE = COCO(floors="paper")
 Tables = Iterator[tuple[str, pd.DataFrame]]
@@ -32,7 +33,7 @@ def settings() -> Tables:
 
 
 def data() -> Tables:
-    preparations = {
+    preparations: choices.Variations = {
         "No macro series": {"macro_scale": 0.0},
         "Macro scale 1": {"macro_scale": 1.0},
         "Returns not capped": {"cap": None},

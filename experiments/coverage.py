@@ -9,8 +9,8 @@ from joblib import Parallel, delayed
 from scipy.signal import lfilter
 
 from coco import COCO, Backtest, FeatureMap, Panel, Study, backtest, explain
-from experiments import record
-from notebooks.support.verdicts import SLOW, estimates, factor_fits, intercepts
+from coco_book.evidence.records import record
+from coco_book.evidence.verdicts import SLOW, estimates, factor_fits, intercepts
 
 ASSETS, TRAIN, TESTS, STRETCHES = 40, 96, 297, 120
 LENGTHS = 18, 32, 99, TESTS  # two crashes, a third of the stocks' test months, and all of them
@@ -63,7 +63,8 @@ def of_backtests(wild: bool) -> dict[str, pd.Series]:
     """Cut one very long backtest into stretches. Its whole length gives the true values."""
     panel = _world(TRAIN + TESTS * STRETCHES, wild, seed=0)[0].with_constant()
     both = [backtest(COCO("cosine", m), panel, TRAIN, 0, n_jobs=-1) for m in (4, 2)]
-    truths, found = [table["estimate"] for table in _estimates(*both)], {"one": {}, "paired": {}}
+    truths = [table["estimate"] for table in _estimates(*both)]
+    found: dict[str, dict[int, pd.Series]] = {"one": {}, "paired": {}}
     for months in LENGTHS:
         stretches = Parallel(-1)(
             delayed(_stretch)(*(Backtest(r.monthly.iloc[start : start + months], 1) for r in both))
@@ -79,7 +80,9 @@ def _effects_covered(floor: float, seed: int) -> pd.Series:
     # With covariates around zero, every effect on the volatility would be nil, floor or no floor.
     panel, factors = _world(TRAIN, wild=False, seed=seed, centre=CENTRE)
     model, today = COCO(FeatureMap(linear), floors=(floor, 1e-6)), panel.covariates(-1)
-    result, covered = explain(model, panel, factors, resamples=RESAMPLES), {}
+    result = explain(model, panel, factors, resamples=RESAMPLES)
+    assert result.known_factors is not None
+    covered: dict[tuple[str, object], float] = {}
     for column, name in enumerate("abc"):
         ends = []
         for value in result.curves.loc["mean"].loc[name, "value"].iloc[[0, -1]]:

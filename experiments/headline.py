@@ -1,9 +1,7 @@
-"""Draw the README's figure from the recorded study of the stocks."""
+"""Draw the README's figure from the recorded runs on the stocks."""
 
-from experiments import RESULTS
-from notebooks.support import pictures, records, verdicts
+from coco_book.presentation import pictures
+from coco_book.running.settings import RESULTS
 
 if __name__ == "__main__":
-    stocks = records.study("stocks")
-    figure = pictures.headline(stocks.intervals(), verdicts.over_equal_weights(stocks))
-    figure.savefig(RESULTS / "stocks" / "headline.png")
+    pictures.ranking("stocks").savefig(RESULTS / "stocks" / "headline.png")

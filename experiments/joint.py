@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from coco import Panel, datasets
-from experiments import record
-from notebooks.support import misspecified, two_steps, unbalanced
+from coco_book.evidence.records import record
+from coco_book.methods import misspecified, two_steps, unbalanced
 
 TRAIN, TESTS = 96, 120
 PANELS = "stocks", "french", "portfolios30"
@@ -30,7 +30,7 @@ def steps() -> None:
         panel, floors = load(key[0])
         settings = {"kernel": key[1], "rank": key[2], "floors": floors}
         tests = range(TRAIN, len(panel))
-        contrasts[key], binding[key] = two_steps.compare(panel, settings, TRAIN, tests)
+        contrasts[key], binding[key] = two_steps.compare(panel, settings, TRAIN, tests, n_jobs=-1)
     names = ["panel", "kernel", "rank"]
     record(pd.concat(contrasts, names=names), "joint/steps.csv", 5)
     record(pd.DataFrame(binding).T.rename_axis(names), "joint/binding.csv", 5)
@@ -43,7 +43,9 @@ def windows() -> None:
         panel, floors = load(name)
         settings = {"kernel": "cosine", "rank": 10, "floors": floors, "mean_weight": weight}
         tests = range(TRAIN, len(panel))
-        contrasts[name, train, weight], _ = two_steps.compare(panel, settings, train, tests, False)
+        contrasts[name, train, weight], _ = two_steps.compare(
+            panel, settings, train, tests, False, -1
+        )
     record(pd.concat(contrasts, names=["panel", "train", "mean_weight"]), "joint/windows.csv", 5)
 
 
@@ -51,18 +53,19 @@ def gaps() -> None:
     tables = {}
     for name in PANELS[:2]:
         panel, floors = load(name)
-        given = panel, floors, TRAIN, np.linspace(TRAIN, len(panel) - 1, TESTS).astype(int)
-        tables[name, "cut"] = unbalanced.by_past(*given)
-        tables[name, "hidden"] = unbalanced.by_share(*given, (0, 0.5, 0.8, 0.95))
+        tests = np.linspace(TRAIN, len(panel) - 1, TESTS).astype(int).tolist()
+        given = unbalanced.without_past_returns(panel), floors, TRAIN, tests
+        tables[name, "cut"] = unbalanced.by_past(*given, n_jobs=-1)
+        tables[name, "hidden"] = unbalanced.by_share(*given, (0.8, 0.95), n_jobs=-1)
     panel, floors = load("stocks")
     tables["stocks", "as they come"] = unbalanced.by_past(
-        panel, floors, TRAIN, range(TRAIN, len(panel)), cut=False
+        panel, floors, TRAIN, range(TRAIN, len(panel)), cut=False, n_jobs=-1
     )
     record(pd.concat(tables, names=["panel", "design"]), "joint/unbalanced.csv", 5)
 
 
 def wrong() -> None:
-    record(misspecified.simulate([100, 1000, 10_000], 2000), "joint/misspecified.csv", 5)
+    record(misspecified.simulate([100, 1000, 10_000], 2000, n_jobs=-1), "joint/misspecified.csv", 5)
 
 
 if __name__ == "__main__":

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from coco import COCO, Population, Study, datasets, explain, simulate
-from experiments import RESULTS, record
-from notebooks.support.verdicts import factor_fits
+from coco_book.evidence.records import record
+from coco_book.evidence.verdicts import factor_fits
+from coco_book.running.settings import RESULTS
 
 
 def main() -> None:

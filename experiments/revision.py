@@ -11,11 +11,12 @@ from typing import Any
 import pandas as pd
 
 from coco import CMK, Panel, backtest, datasets
-from experiments import peers, record
-from experiments.compare import COST, TRAIN
-from notebooks.support.comparison import KEPT, WHOLE
-from notebooks.support.revision_steps import steps, unconditional
-from notebooks.support.ridge_ipca import RidgeIpca
+from coco_book.evidence.monthly import KEPT, WHOLE
+from coco_book.evidence.records import record
+from coco_book.methods.monthly_contest import COST, TRAIN
+from coco_book.methods.peers.monthly_base import seasoned
+from coco_book.methods.peers.ridge_ipca import RidgeIpca
+from coco_book.methods.revision_steps import steps, unconditional
 
 COLUMNS = [*KEPT, "umve_return", "umve_traded", "floor", "penalty", "factors"]
 AUTHORS_WINDOW = 108
@@ -36,7 +37,7 @@ MODELS: dict[str, Any] = steps() | {
 
 def months(name: str, panel: Panel, n_jobs: int = 1) -> pd.DataFrame:
     train = AUTHORS_WINDOW if name.endswith("-108") else TRAIN
-    options: dict[str, Any] = {"cost": COST, "universe": peers.seasoned, "forecasts": True}
+    options: dict[str, Any] = {"cost": COST, "universe": seasoned, "forecasts": True}
     result = backtest(MODELS[name], panel, train, validation=0, n_jobs=n_jobs, **options)
     return result.monthly.join(unconditional(result)).filter(COLUMNS)
 

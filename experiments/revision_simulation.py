@@ -3,8 +3,8 @@
 import pandas as pd
 
 from coco import CMK, backtest
-from experiments import record
-from notebooks.support.revision_population import RevisionPopulation, replications
+from coco_book.evidence.records import record
+from coco_book.methods.revision_population import RevisionPopulation, replications
 
 REPLICATIONS = 2000
 MONTHS, TRAIN, RANKS = 720, 108, (5, 10, 20)

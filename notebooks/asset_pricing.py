@@ -10,7 +10,7 @@
 # # Asset pricing
 #
 # *Section 5.3 of the paper.* Estimated moments are known to make poor portfolios, often worse than equal weights (1/N). Do COCO's? Each
-# month we hold the cMVE portfolio $\omega=\Sigma^{-1}\mu$ and earn $\omega^\top x$. Sharpe ratios are annualised, and ignore trading costs
+# month we hold the conditional mean-variance efficient (cMVE) portfolio $\omega=\Sigma^{-1}\mu$ and earn $\omega^\top x$. Sharpe ratios are annualised, and ignore trading costs
 # and limits on short sales.
 #
 # :::{warning}
@@ -31,12 +31,21 @@ import numpy as np
 import pandas as pd
 
 from coco import COCO, InputError, backtest, plots, regression_table, run_study
-from support import dots, records, verdicts
-from support.cache import remembered
-from support.display import say, side_by_side, span, table, tabs
-from support.settings import JOBS, step_for
-from support.source import chosen
-from support.verdicts import interval_table, over_equal_weights, signs
+from coco_book.evidence import records, verdicts
+from coco_book.evidence.verdicts import over_equal_weights
+from coco_book.presentation import (
+    dots,
+    interval_table,
+    say,
+    side_by_side,
+    span,
+    table,
+    tabs,
+)
+from coco_book.presentation.prose import verdict_in_words
+from coco_book.running.cache import remembered
+from coco_book.running.settings import JOBS, step_for
+from coco_book.running.source import chosen
 
 # %% [markdown]
 # ## One month by hand
@@ -116,7 +125,7 @@ for name, (run, text) in runs.items():
     rows, lead = verdicts.intervals(run), over_equal_weights(run)
     text += f". The Sharpe ratio of 1/N is {run.summary()['equal_sharpe'].iloc[0]:.2f}."
     leads = lead.set_index(pd.Index(["lead"] * len(lead)), append=True)
-    figures[name] = dots.dots(pd.concat([rows, leads]), shown, text)
+    figures[name] = dots(pd.concat([rows, leads]), shown, text)
     tables.append(interval_table(rows, [*shown][:2], text, {shown["lead"]: lead}))
 display(tabs(figures, "Dot plots of Sharpe ratios for each kernel and rank."), *tables)
 
@@ -136,8 +145,8 @@ realised = stocks.intervals().xs("sharpe", level="measure")
 assert (summary["predicted_sharpe"] > realised["high"]).all()
 assert ((gaps["low"] < 0) & (gaps["high"] > 0)).all()
 say(
-    here=signs(over_equal_weights(study)),
-    french=signs(over_equal_weights(french)),
+    here=verdict_in_words(over_equal_weights(study), "beats 1/N", "loses to it"),
+    french=verdict_in_words(over_equal_weights(french), "beats 1/N", "loses to it"),
     predicted=span(summary["predicted_sharpe"], ".1f"),
     realised=span(summary["sharpe"], ".2f"),
     equal=f"{summary['equal_sharpe'].iloc[0]:.2f}",
@@ -160,9 +169,9 @@ both("predicted_sharpe", "predicted maximum Sharpe ratios")
 both("sharpe", "realised Sharpe ratios, with those of equal weights,", band=True)
 
 # %% [markdown]
-# *The paper's Figure 8.* In this page's run, the interval of the lead over 1/N is {eval}`say.here`. On the stocks the ratios are
+# *The paper's Figure 8.* In this page's run, {eval}`say.here`. On the stocks the ratios are
 # {eval}`say.realised` against {eval}`say.equal`, and **none differs significantly from 1/N's**. The French portfolios have no survivorship
-# bias and a longer sample. There the interval is {eval}`say.french`.
+# bias and a longer sample. There {eval}`say.french`.
 #
 # ## Is it only the known factors?
 #
@@ -174,9 +183,10 @@ both("sharpe", "realised Sharpe ratios, with those of equal weights,", band=True
 
 # %%
 def show(regressions, label, folded=False):
-    for kernel in regressions.index.unique("kernel"):
+    for i, kernel in enumerate(regressions.index.unique("kernel")):
         caption = f"{kernel.title()} kernel, {ERRORS.upper()} errors. {label}."
-        display(table(regression_table(regressions, kernel), caption, folded=folded))
+        rows = regression_table(regressions, kernel)
+        display(table(rows, caption, folded=folded or i > 0))
 
 
 try:
@@ -194,18 +204,16 @@ covered = (
     records.table("coverage/backtests.csv", "months", "measure").loc[297].min(axis=1)
 )
 fits = records.table("stocks/factor_fits.csv", "what", "kernel")
+assert (intercepts["estimate"] > 0).all()
 say(
-    positive=(intercepts["estimate"] > 0).sum(),
-    starred=(intercepts["low"] > 0).sum(),
     covered=f"{covered['intercept']:.1%}",
     fit_covered=span(covered[["factor_fit", "factor_fit_change"]], ".0%"),
     fit=span(fits.loc["factor_fit", "estimate"], ".0%"),
-    falls=(fits.loc["factor_fit_change", "estimate"] < 0).sum(),
 )
 
 # %% [markdown]
-# On the stocks {eval}`say.positive` of the 8 intercepts are positive, as in the paper, and {eval}`say.starred` have a star with Newey and West's errors. Survivorship alone would also
-# produce an intercept. At $m=40$ the factors explain {eval}`say.fit` of the portfolio's variance, which is less than at $m=5$ for {eval}`say.falls` of the 2 kernels.
+# On the stocks every intercept is positive, as in the paper, though survivorship alone would also
+# produce one. At $m=40$ the known factors explain only {eval}`say.fit` of the portfolio's variance.
 # **We draw no verdict from these.** In [our simulations](statistical_performance.py#how-far-to-trust-the-intervals) the intercept's 95% interval covers as little as {eval}`say.covered`,
 # and bootstrap intervals for the share explained cover {eval}`say.fit_covered`.
 #

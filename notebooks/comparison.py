@@ -9,11 +9,8 @@
 # %% [markdown]
 # # Against other models
 #
-# The paper compares COCO only with a model that has no factors and one variance for all assets. How does it do against what people use? **The
-# paper's estimator loses clearly, on the paper's own score.** So we built a variant, `COCO(weighted=True)`. This chapter is not in the paper, and **the variant is
-# ours, not the authors'.**
-#
-# Every result here is a recorded run. The stock panels hold **survivors only**, which inflates every Sharpe ratio on them.
+# The paper compares COCO only with a benchmark that has no factors. How does it do against the risk models that people use, which we call its *peers*? And does [our variant](variant.py) do better?
+# This chapter is not in the paper. All its results are recorded runs, and the stocks are **survivors only**, which inflates every Sharpe ratio on them.
 
 # %% tags=["parameters"]
 OURS = "coco-weighted"  # the model to set against the peers
@@ -21,345 +18,174 @@ COST = 0.001  # of each unit bought or sold
 SHOWN = ["stocks", "french"]  # the panels for which a table lists every model
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
-import json
-import tempfile
-from pathlib import Path
-
-import numpy as np
 import pandas as pd
 
-from support import comparison, dots, variant
-from support.comparison import SET_ASIDE, WHOLE
-from support.display import say, side_by_side, span, table
-from support.verdicts import with_interval
-
-results = {name: comparison.recorded(name, COST) for name in comparison.panels()}
-summaries = {name: comparison.summarise(models) for name, models in results.items()}
-
-# %% [markdown]
-# ## The monthly contest
-#
-# Each month, every model gets the same 96 months and the same covariates, and forecasts the next month. All are scored on the same assets: those with
-# a return in each of the last twelve months, which is what the peers need.
-#
-# | Model | Set-up |
-# |---|---|
-# | `coco-weighted` | [Our variant](#what-the-variant-does), with one set of defaults for all panels. |
-# | `coco-paper` | Gaussian kernel, $m=20$, $\rho$ at the median distance. The paper's floors on `stocks`, automatic ones elsewhere. |
-# | `coco-idiosyncratic` | The same with $m^{\rm id}=5$ and automatic floors, on `stocks` and `french` only. |
-# | `skfolio` | Its `CharacteristicsFactorModel`: a market factor and one factor for each characteristic, equal regression weights, sample factor moments, and residual variances with a half-life of 18 months. |
-# | `skfolio-weighted` | The same with its inverse-variance regression weights, and with equal ones in a month where those make it singular. |
-# | `ipca` | Five instrumented factors (Kelly, Pruitt and Su, 2019) from the `ipca` package, with their sample moments. It has no residual variances, so we add those of `skfolio`'s kind. |
-# | `ledoit-wolf` | The sample mean and the shrunk covariance of Ledoit and Wolf (2004), with scikit-learn's intensity. Gaps get the month's average return, and variances are scaled up to make up for them. |
-# | `nonlinear` | The sample mean, and each eigenvalue of the sample covariance shrunk on its own (Ledoit and Wolf, 2022). To keep the factor form, we raise any eigenvalue below that of the sample's null space. This matters only where $N$ is just above $T$, and there it moves the weights a lot and lowers their risk. |
-# | `one-factor` | The equal-weighted market. Betas and variances have a half-life of 18 months, and betas are shrunk a third of the way to 1. |
-# | `approximate-factor` | The market, and nonlinearly shrunk correlations of the residuals (De Nard, Ledoit and Wolf, 2021). Decayed volatilities stand in for their GARCH. |
-# | `…-timed` | The three strongest peers with two cheap tricks: own variances raised by a fifth, and $\Sigma$ scaled by the cross section's spread over the last three months. On the whole panels and those set aside only. |
-# | `equal-weights` | The paper's benchmark moments, and the 1/N portfolio. |
-#
-# Monthly regressions on fifty correlated characteristics are unstable, which would handicap `skfolio` and `ipca`. So in each window they keep only the
-# characteristics that retain a fifth of their variance beside the ones before. We chose that share to suit `skfolio`. The peers' code is in `experiments/`.
-#
-# The **score gain** judges the whole forecast, and the **minimum-variance volatility** judges $\Sigma$ where an optimiser stresses it most. Holding
-# $\Sigma^{-1}\mu$ afresh each month trades heavily, so every model also gets the same **rule**: scale that portfolio to 10% of predicted annual
-# volatility, and move 30% of the way towards it. Its Sharpe ratio is after costs.
-#
-# ### A guard against tuning
-#
-# We have seen all months of `stocks` and `french` while designing the variant, those after 2009 included, so neither panel is a fair test. We therefore
-# cut twelve panels from 1985 on: the most traded stocks, fixed draws of stocks, and families of portfolios, some with only six covariates ("few").
-# Four were **set aside**, and scored once the design was frozen. They share no asset with the other eight. They do share the calendar, their assets are
-# part of `stocks` and `french`, and earlier designs were scored on them, so they are not wholly new data.
-#
-# ### Against the best peer
-#
-# For each panel and measure we pick the peer that did best, with hindsight, and test the paired difference.
-
-# %%
-BETTER = {
-    "score_gain": 1,
-    "min_variance_volatility": -1,
-    "r2": 1,
-    "portfolio_sharpe": 1,
-}
-
-cells = {}
-for name, summary in summaries.items():
-    peers = summary[~summary.index.str.startswith("coco")]
-    for measure, sign in BETTER.items():
-        best = (sign * peers[measure]).idxmax()
-        gap = results[name][OURS].compare(results[name][best]).loc[measure]
-        cells[name, measure] = {**gap, "better": sign * gap["estimate"] > 0}
-cells = pd.DataFrame(cells.values(), pd.MultiIndex.from_tuples(cells))
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Four dot plots with 95% intervals, of one model minus the best peer on fourteen panels: score gain, minimum-variance volatility, R squared, and Sharpe ratio under the trading rule."}} tags=["hide-input"]
-comparison.picture(cells, f"{OURS} minus the best peer, with 95% intervals")
-
-# %% jupyter={"source_hidden": true} tags=["remove-input"]
-judged = cells.loc[SET_ASIDE]
-lead = cells.xs("score_gain", level=1).loc[WHOLE + SET_ASIDE, "estimate"]
-costly = summaries["stocks"]["net_sharpe"]
-rival = costly[~costly.index.str.startswith("coco")].idxmax()
-gap = results["stocks"][OURS].compare(results["stocks"][rival])
-say(
-    ours=OURS,
-    lead=span(lead, "+.2f"),
-    net=f"{costly[OURS]:.2f} against {costly[rival]:.2f} for {rival}",
-    p=f"{gap.loc['net_sharpe', 'p_value']:.2f}",
-    **{m: comparison.standing(judged.xs(m, level=1)) for m in BETTER},
+from coco_book.evidence import daily, monthly
+from coco_book.evidence.monthly import DESIGNED_ON, WHOLE
+from coco_book.methods import peers
+from coco_book.presentation import (
+    dots,
+    interval_table,
+    pictures,
+    say,
+    side,
+    span,
+    table,
+    with_interval,
 )
+from coco_book.running.monthly_panels import SET_ASIDE
+
+PANELS = [*WHOLE, *SET_ASIDE, *DESIGNED_ON]
+results = {name: monthly.recorded(name, COST) for name in PANELS}
+RISK = "min_variance_volatility"
+RECORDED = "Recorded runs. The stocks are survivors only."
+
+
+def about(contest):
+    texts = pd.Series(peers.descriptions(contest), name="What it is").to_frame()
+    return table(texts, "Each peer's set-up", folded=True, lead="")
+
 
 # %% [markdown]
-# On the four panels set aside, {eval}`say.ours` stands as follows against the best peer. "Significantly" means at 5%, with no
-# allowance for the number of tests.
+# ## How does the paper's estimator compare?
 #
-# - **Score gain:** {eval}`say.score_gain`.
-# - **Minimum-variance volatility:** {eval}`say.min_variance_volatility`.
-# - **R²:** {eval}`say.r2`.
-# - **Sharpe ratio under the rule:** {eval}`say.portfolio_sharpe`.
-#
-# With `stocks` and `french`, its score differs from the best peer's by {eval}`say.lead`. The Sharpe ratios' intervals are wide, so a gap that is not significant
-# can still be large. Holding $\Sigma^{-1}\mu$ afresh each month on `stocks`, the Sharpe ratio after costs is {eval}`say.net` (p = {eval}`say.p`).
-#
-# Two more questions need no best peer. Is the predicted risk honest, so that the minimum-variance portfolio's realised volatility over its
-# forecast is 1? And does the rule beat 1/N after costs?
+# **It loses clearly, on the paper's own score.** Each month, every model gets the same 96 months and covariates, and forecasts the next month. All are scored on the assets with a return in each of the last twelve months, which the peers need.
+# COCO has the Gaussian kernel and twenty features. [The first page](start.py#what-did-we-find) shows the stocks, and here are the French portfolios, which have no survivorship bias.
 
-# %%
-rows = {}
-for name in WHOLE + SET_ASIDE:
-    ours, equal = results[name][OURS], results[name]["equal-weights"]
-    rows[name] = {
-        "risk_ratio": with_interval(ours.intervals().loc["risk_ratio"], ".2f"),
-        "Sharpe under the rule, minus 1/N's": with_interval(
-            ours.compare(equal).loc["portfolio_sharpe"], "+.2f"
-        ),
-    }
-table(pd.DataFrame(rows).T, f"{OURS}, with 95% intervals. Recorded runs.")
-
-# %% [markdown]
-# ### Every model
-#
-# "Sharpe after costs" is that of $\Sigma^{-1}\mu$, held afresh each month.
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-columns = ["score_gain", "min_variance_volatility", "risk_ratio", "r2"]
-columns += ["net_sharpe", "portfolio_sharpe"]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Three dot plots with 95% intervals for nine models on the French portfolios. The paper's estimator has a lower score gain and a higher least volatility than the revision, the variant and both peers."}} tags=["hide-input"]
+display(pictures.ranking("french"), about("MONTHLY"))
+columns = ["score_gain", RISK, "risk_ratio", "r2", "net_sharpe", "portfolio_sharpe"]
 for name in SHOWN:
-    display(table(summaries[name][columns], f"{comparison.label(name)}."))
+    summary = monthly.summarise(results[name])[columns]
+    display(table(summary, f"every model. {monthly.label(name)}.", folded=True))
+
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-for name in WHOLE:  # the chapter's opening
-    gap = results[name]["coco-paper"].compare(results[name]["approximate-factor"])
-    assert gap.loc["score_gain", "high"] < 0
-times = {name: comparison.seconds(name) for name in WHOLE}
+def behind(panel, model):
+    row = monthly.against_the_best(results[panel], model, ["score_gain"]).iloc[0]
+    assert side(row) == -1
+    return f"{-row['estimate']:.2f}"
+
+
+levels = {name: monthly.summarise(results[name]) for name in WHOLE}
 say(
-    **{
-        f"on_{name}": f"{t['skfolio'] / t['coco-weighted']:.1f}"
-        for name, t in times.items()
-    }
+    paper=behind("stocks", "coco-paper"),
+    paper_french=behind("french", "coco-paper"),
+    varying=behind("stocks", "coco-idiosyncratic"),
+    varying_french=behind("french", "coco-idiosyncratic"),
+    ratio=span([t.loc["coco-paper", "risk_ratio"] for t in levels.values()], ".1f"),
 )
 
 # %% [markdown]
-# Times are means over ten windows, on one thread, and leave out reshaping the data for a peer. `skfolio` takes {eval}`say.on_stocks` times as long as
-# the variant on `stocks`, and {eval}`say.on_french` times on `french`.
+# The best peer's score is better by {eval}`say.paper` per asset on the stocks, and by {eval}`say.paper_french` on the portfolios. That is large: on the stocks it is more than twice COCO's whole lead over its benchmark. Much of the gap there comes from the
+# study's one idiosyncratic variance. With the varying variances that the paper's theory allows, it shrinks to {eval}`say.varying`, though on the portfolios it stays at {eval}`say.varying_french`. COCO is also overconfident: its safest portfolio is {eval}`say.ratio` times as risky as it predicts.
 #
-# ## The daily contest
+# We tried to be fair to the peers. Those named *timed* get two of our variant's cheap tricks: own variances raised by a fifth, and a covariance that grows when returns have lately been more spread out. Monthly regressions on fifty correlated covariates are
+# unstable, so `skfolio` and `ipca` keep only those that retain a fifth of their variance beside the ones before. We chose that share to suit `skfolio`.
 #
-# Every seventh day, each model gets the last 504 days and forecasts the next. Every 21st day it also forecasts the sum of the next 21. The panels are
-# 36 funds of all kinds, two halves of nearly 200 large stocks, twelve of those, 25 portfolios before and from 2008, and the twenty stocks that
-# ship with skfolio. Three were set aside before the design began. After a first scoring of all panels, we mended
-# a regression that diverged on one day of `large-20`, guarded against stuck prices, and adjusted the monthly constants on `french` and on panels not set aside. The peers need whole tables, so gaps and the stocks with a bad tick are left out for all.
+# ## How was it kept honest?
 #
-# | Peer | Set-up |
-# |---|---|
-# | `ewma` | Decayed second moments, with a half-life of 125 days. |
-# | `iewma-fast`, `iewma-slow` | Volatilities first, then correlations of the clipped shocks: half-lives of 21 and 63 days, or 63 and 125. |
-# | `iewma-shrunk` | Half-lives of 21 and 125 days, with nonlinearly shrunk correlations. |
-# | `dcc` | GARCH(1, 1) and dynamic correlations around a shrunk target (Engle, Ledoit and Wolf, 2019), fitted on a grid. It reverts over a horizon. |
-# | `cm-iewma` | Five iterated EWMAs, combined by `cvxcovariance` (Johansson, Ogut, Pelger, Schmelzer and Boyd, 2023). Below 50 assets only. |
+# A model that is tuned on a panel looks too good on it. We tuned the variant on `stocks` and `french`, so neither is a fair test. We also cut twelve smaller panels from our data, such as the most traded stocks or one family of portfolios. Those named *few* have six covariates.
+# Eight served the design, and four were **set aside**.
 #
-# A score is $\log\det\Sigma+e^\top\Sigma^{-1}e$ for the errors $e$, per asset. We also take it for each asset alone, and for the equal-weighted portfolio.
-# Again the best peer is picked for each cell, with hindsight.
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Four dot plots with 95% intervals, of one model minus the best daily peer on seven panels, at 1 and 21 days: three scores, and the minimum-variance volatility."}} tags=["hide-input"]
-daily = variant.against_daily_peers(OURS)
-variant.picture(daily, f"{OURS} minus the best daily peer, with 95% intervals")
-
-# %% jupyter={"source_hidden": true} tags=["remove-input"]
-honest = variant.calibration(OURS)
-ratios = honest.drop(index="slope", level=2)["estimate"]
-slopes = honest.xs("slope", level=2)
-
-
-def tally(key):
-    rows = daily.xs(key, level=2)
-    won, sure = rows["better"], rows["p_value"] < 0.05
-    return (
-        f"better in {won.sum()} ({(won & sure).sum()} significantly), "
-        f"and worse in {(~won).sum()} ({(~won & sure).sum()} significantly)"
-    )
-
-
-say(
-    cells=len(slopes),
-    within=f"{ratios.between(0.85, 1.2).sum()} of {len(ratios)}",
-    bold=(slopes["high"] < 1).sum(),
-    **{f"daily_{key}": tally(key) for key in variant.JUDGED},
-)
-
-# %% [markdown]
-# Of the {eval}`say.cells` pairs of a panel and a horizon:
+# Even those four are not new data. They are part of `stocks` and `french`, they share the calendar, and they have been scored five times as the design changed, the last time after we had seen a loss on one of them. **Expect a smaller lead on your own data.**
 #
-# - **Score:** {eval}`say.daily_score`.
-# - **Each asset alone:** {eval}`say.daily_own_score`.
-# - **Equal weights:** {eval}`say.daily_equal_score`.
-# - **Minimum-variance volatility:** {eval}`say.daily_volatility`.
+# ## Does our variant beat the best peer?
 #
-# Realised over predicted risk lies between 0.85 and 1.2 in {eval}`say.within` cases. The largest misses are over 21 days, probably because the model takes days to be
-# uncorrelated, and the prices of bill funds and of small firms are not. The slope of realised on predicted returns is significantly
-# below 1 in {eval}`say.bold` cases, but it is very uncertain. The prior of the market's premium suits these decades, and we knew that.
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots of realised over predicted risk, and of the slope of realised on predicted returns, on seven daily panels at 1 and 21 days."}} tags=["hide-input"]
-names = {"least": "Min-variance risk", "equal": "1/N risk", "slope": "Slope of returns"}
-shown = honest.apply(with_interval, axis=1, style=".2f").unstack()[list(names)]
-shown = shown.loc[variant.DAILY].rename(
-    index={1: "1 day", 21: "21 days"}, columns=names
-)
-label = f"{OURS}: realised over predicted. Recorded runs."
-by_horizon = {"1 day": honest.xs(1, level=1), "21 days": honest.xs(21, level=1)}
-display(dots.dots(by_horizon, names, label, against=1))
-table(shown, label, folded=True)
-
-# %% [markdown]
-# ## What the variant does
-#
-# It writes asset $i$'s return as
-#
-# $$
-# x_i=\mu_i+\beta_i\,\sigma_m\,\varepsilon_m+s_i\,\varepsilon_i+\sqrt c\,\varepsilon_0,
-# $$
-#
-# where all shocks $\varepsilon$ have unit variance, and $\varepsilon_0$ is independent of the others. It does so in five steps.
-#
-# 1. **Market.** Each asset's returns are **clipped** and divided by their own slow scale, so that no asset's size affects another. The market is their first
-#    principal component, and $\beta_i$ the loading on it.
-# 2. **Volatility.** The market's variance and each residual's are **timed**: $\log s^2=\log\bar s^2+\theta^\top f$. Here $\bar s$ is the slow level. The regressors $f$
-#    are the logs of recent absolute moves over slow ones at three speeds, their averages across assets, recent falls, and a constant. The window fits $\theta$ by
-#    the normal score, near a guess. Over a horizon each term fades with its speed, and the variances add up.
-# 3. **Correlations.** The shocks, clipped again, have principal components. Each gets the variance that it shows on periods left out. That gives each series
-#    loadings $\ell_i$, which explain the share $\|\ell_i\|^2$ of its shock.
-# 4. **Covariates.** The paper's estimator is fitted to the shocks, with [steady pivots](what_matters.py#the-pivots). Its correlations $R$, with the factors
-#    shrunk, fill the rest:
-#
-#    $$
-#    \operatorname{Corr}(\varepsilon_i,\varepsilon_j)=\ell_i^\top\ell_j+\sqrt{(1-\|\ell_i\|^2)(1-\|\ell_j\|^2)}\,R_{ij}.
-#    $$
-#
-#    A ridge regression across assets, on the covariates and the paper's features, gives a newcomer its $\bar s$, $\beta$ and $\ell$. A short past moves them
-#    towards its own. The covariates also adjust the next variance.
-# 5. **Mean.** **The paper's mean is discarded.** All assets with a sizeable beta earn one premium, shrunk towards a prior. A ridge regression on the
-#    covariates adds to it, and so does the share of an asset's own average that seems to last; all of it for a bill fund. Two guards come last. Near-twins
-#    get nearly the same mean, and the common variance $c$ raises the least risk, because hedges do worse than predicted.
-#
-# The result is positive definite, in factor form, and linear in $N$. A saved model holds all of these parts, so we can put $\Sigma$ together by hand, for three months.
+# For each panel and measure we pick the peer that did best, with hindsight, and test the difference on the same months. For the Sharpe ratio all models trade gradually: each month they move 30% of the way
+# towards $\Sigma^{-1}\mu$, scaled to a volatility of 10% a year, and pay their costs.
 
 # %%
-from coco import COCO, datasets
-
-panel, horizon = datasets.portfolios30(), 3
-model, z = COCO(rank=5, weighted=True).fit(panel[-97:-1]), panel.covariates(-1)
-with tempfile.TemporaryDirectory() as folder:
-    model.save(path := Path(folder, "model.npz"))
-    part = dict(np.load(path))
-part |= json.loads(str(part["header"]))["weighted"]
-rows = pd.Index(part["past_assets"]).get_indexer(z.index)
-own, pull, reach, news = (
-    part[f"past_{name}"][rows] for name in ("traits", "pull", "reach", "news")
+MEASURES = ["score_gain", RISK, "portfolio_sharpe", "net_sharpe"]
+leads = pd.concat(
+    {name: monthly.against_the_best(results[name], OURS, MEASURES) for name in PANELS}
 )
 
-
-def line(name, x):
-    values = x @ part[f"{name}_slopes"] + part[f"{name}_intercept"]
-    return np.clip(values, *part[f"{name}_limits"])
-
-
-def summed(news):
-    return sum(np.exp(news @ part["fading"] ** k) for k in range(horizon))
-
-
-x, pivots = z.to_numpy(), part["phi_pivots"]
-distances = ((x[:, None] - pivots) ** 2).sum(axis=2)
-phi = np.exp(-distances / (2 * model.rho_)) @ part["phi_basis"]
-implied = line("typical", np.c_[x, phi])
-moved = own[:, :2] + np.clip(pull[:, None] * (implied - own)[:, :2], -reach, reach)
-news[:, 2] += (1 - pull) * line("effects", x)
-s = np.sqrt(np.exp(moved[:, 0]) * summed(news))
-market = moved[:, 1] * np.sqrt(part["market_variance"] * summed(part["market_news"]))
-
-b, V = part["u_sy"][1:, 0], part["u_sy"][1:, 1:]
-signal = part["signal_risk"] * line("signal", x)
-paper = part["trust"] * (phi @ (V - np.outer(b, b)) @ phi.T + np.outer(signal, signal))
-paper += part["u_id"] * np.eye(len(x))
-ell = own[:, 2:]
-rest = np.sqrt((1 - (ell**2).sum(axis=1)) / paper.diagonal())
-correlation = ell @ ell.T + np.outer(rest, rest) * paper
-cross = np.outer(s * (ell @ part["market_loadings"]), market)
-
-sigma = np.outer(market, market) + cross + cross.T + np.outer(s, s) * correlation
-sigma += horizon * part["common"]
-side_by_side(
-    "By hand", "The package", {"Σ": (sigma, model.predict(z, horizon).covariance())}
-)
-
-# %% [markdown]
-# We set its constants on the panels that were not set aside. Half-lives are in months, of which one stands for 5.25 days or 2.7 weeks, in
-# proportion to the usual window. A few more constants only keep a fit finite or quick.
-
-# %% jupyter={"source_hidden": true} tags=["hide-input"]
-table(variant.constants(), "The variant's constants.")
-
-# %% [markdown]
-# ## What COCO contributes
-#
-# The ladder climbs from the paper's estimator to the variant, one step at a time. A rung is the variant's fit with its later steps switched off. Each
-# has 120 tests, spread over the panel, on all of its assets. The last row then takes the paper's factors out.
-
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots of the change in the score and in the minimum-variance volatility at each rung of the ladder, on three panels. The first rung gains the most."}} tags=["hide-input"]
-def steps(runs):
-    shown = {"score": "Score", "volatility": "Min-variance volatility, %"}
-    label = "Change from the row before, the first from the paper's estimator."
-    label += " Recorded runs; the stocks are survivors only."
-    return dots.dots(runs, shown, label, note="Lower is better.")
-
-
-ladders = {name: variant.ladder(name) for name in ("french", "stocks", "stocks-b")}
-steps(ladders)
-
-# %% [markdown]
-# Next we hide a third of the assets from each window, and score only those. They have covariates and no past, which is
-# [the paper's own ground](joint.py#does-it-help-where-panels-are-unbalanced).
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "The same dot plots for assets without a past: the variant against the paper's estimator, and then without the paper's factors."}} tags=["hide-input"]
-hidden = {name: variant.ladder(f"{name}-hidden") for name in ladders}
-steps(hidden)
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Three dot plots with 95% intervals, of one model minus the best peer on fourteen panels: the score gain, the least volatility, and the Sharpe ratio."}} tags=["hide-input"]
+named = leads.rename({name: f"{name} (set aside)" for name in SET_ASIDE}, level=0)
+label = f"{OURS} minus the best peer. {RECORDED}"
+display(dots(named, MEASURES[:3], label, note="A lower volatility is better."))
+interval_table(named, MEASURES, label)
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
-scores = [
-    pd.DataFrame({n: t.xs("score", level=1)["estimate"] for n, t in runs.items()})
-    for runs in (ladders, hidden)
-]
+ours = pd.concat(
+    {
+        n: monthly.against_the_best(monthly.recorded(n), "coco-weighted", MEASURES)
+        for n in WHOLE + SET_ASIDE
+    }
+)
+scores, net = (ours.xs(name, level=1) for name in ("score_gain", "net_sharpe"))
+assert (scores["estimate"] > 0).all() and sum(
+    side(scores.loc[n]) for n in SET_ASIDE
+) == 1
+assert not any(side(row) for _, row in ours.xs(RISK, level=1).iterrows())
+assert (side(net.loc["stocks"]), side(net.loc["french"])) == (0, -1)
 say(
-    whole=span(-scores[0].iloc[:-1].sum(), ".2f"),
-    kernel=span(scores[0].iloc[-1], ".3f"),
-    new_whole=span(-scores[1].iloc[0], ".2f"),
-    new_kernel=span(scores[1].iloc[-1], ".3f"),
+    aside=span(scores.loc[SET_ASIDE, "estimate"], ".2f"),
+    stocks=with_interval(scores.loc["stocks"], ".2f"),
+    french=with_interval(scores.loc["french"], ".2f"),
+    net=with_interval(net.loc["stocks"], ".2f"),
+    net_french=with_interval(net.loc["french"], ".2f"),
+    honest=span([t.loc["coco-weighted", "risk_ratio"] for t in levels.values()], ".1f"),
 )
 
 # %% [markdown]
-# **Little of the variant's lead is COCO's.** The variant improves on the paper's score by {eval}`say.whole`, and the paper's factors are worth {eval}`say.kernel`
-# of that. For assets without a past, the figures are {eval}`say.new_whole` and {eval}`say.new_kernel`. Where a few assets have a long past, the variant takes
-# no correlations from covariates at all, so it misses a factor whose loadings change from one period to the next.
+# **The variant scores a little better, and builds no better portfolios.** On the panels set aside its lead in the score is {eval}`say.aside`, but only one of these leads is significant. On its tuning data it is {eval}`say.stocks` for the stocks and
+# {eval}`say.french` for the portfolios. On none of these six can we tell its least volatility from the best peer's, and on the two large panels that portfolio is still {eval}`say.honest` times as risky as predicted.
+#
+# **Its mean is its weak point.** Holding $\Sigma^{-1}\mu$ afresh each month, its Sharpe ratio after costs differs from the best peer's by {eval}`say.net` on the stocks, and by {eval}`say.net_french` on the portfolios, where plain sample means win. With many stocks and
+# their covariates, [use CMK](revision.py) for the mean.
+#
+# ## And on daily returns?
+#
+# Every seventh day, each model gets the last 504 days and forecasts the next. Every 21st day it also forecasts the sum of the next 21. The panels are 36 funds of all kinds, two halves of nearly 200 large stocks, twelve of those, 25 portfolios
+# before and from 2008, and the twenty stocks that ship with skfolio. The peers need whole tables, so gaps and the stocks with a bad tick are left out for all. Three panels were set aside, though each earlier design was scored on them too.
+#
+# The peers forecast no mean. So that nobody wins by one, **we score every model's second moments about a mean of zero**.
+
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Two dot plots with 95% intervals, of one model against the best daily peer on seven panels, at 1 and 21 days: its lead in the score, and its change in the least volatility."}} tags=["hide-input"]
+by_day = {name: daily.against_the_best(OURS, h) for name, h in daily.HORIZONS.items()}
+shown = {
+    "score": "Lead in the score",
+    "volatility_change": "Least volatility, relative",
+}
+label = f"{OURS} against the best daily peer. {RECORDED}"
+display(
+    dots(by_day, shown, label, note="A lower volatility is better."), about("DAILY")
+)
+
+honest = {name: daily.calibration(OURS, h) for name, h in daily.HORIZONS.items()}
+headings = shown | {
+    "own_score": "Lead, each asset alone",
+    "equal_score": "Lead, for 1/N",
+    "least": "Safest portfolio, realised / predicted risk",
+    "equal": "The same for 1/N",
+    "slope": "Slope of returns on forecasts",
+}
+cells = pd.concat([pd.concat(by_day), pd.concat(honest)])
+cells = cells.apply(with_interval, axis=1, style=".2f").unstack()[list(headings)]
+table(cells.rename(columns=headings), label, folded=True)
+
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
+if OURS != "coco-weighted":
+    by_day = {
+        n: daily.against_the_best("coco-weighted", h) for n, h in daily.HORIZONS.items()
+    }
+    honest = {"21 days": daily.calibration("coco-weighted", 21)}
+found = pd.concat(by_day)
+scores = found.xs("score", level="measure")
+sides = scores.apply(side, axis=1)
+assert sides.min() == 0 and sides.filter(regex="stocks-b|stocks-a'").min() == 1
+assert not found.xs("volatility_change", level="measure").apply(side, axis=1).any()
+say(
+    daily=span(scores["estimate"], ".2f"),
+    wins=f"{sides.sum()} of the {len(sides)}",
+    long=span(honest["21 days"].xs("least", level="measure")["estimate"], ".1f"),
+)
+
+# %% [markdown]
+# **It scores about as well as the best peer, and better with many stocks.** Its lead is {eval}`say.daily`, and significant in {eval}`say.wins` tests. We cannot tell its least volatility from the best peer's on any panel. Over 21 days that portfolio's risk is
+# {eval}`say.long` times the predicted. The model takes days to be uncorrelated, which is the likely cause: the prices of bill funds and of small firms are not.
 #
 # ## Things to try
 #

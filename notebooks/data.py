@@ -24,11 +24,11 @@ TRAIN = 96  # months in a window
 import pandas as pd
 
 from coco import COCO, datasets, plots, run_study
-from support import records
-from support.cache import remembered
-from support.display import say, side_by_side
-from support.settings import JOBS, step_for
-from support.source import chosen
+from coco_book.evidence import records
+from coco_book.presentation import say, side_by_side
+from coco_book.running.cache import remembered
+from coco_book.running.settings import JOBS, step_for
+from coco_book.running.source import chosen
 
 # %% [markdown]
 # Every panel follows one rule of timing: **a row's return is earned during its month, and its covariates were known before that month

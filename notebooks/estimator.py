@@ -26,8 +26,8 @@ from scipy.optimize import least_squares
 from scipy.spatial.distance import cdist
 
 from coco import COCO, FeatureMap, Panel, datasets
-from support import literal
-from support.display import (
+from coco_book.methods import literal
+from coco_book.presentation import (
     BLUE,
     GREEN,
     GREY,
@@ -216,7 +216,7 @@ with_legend(figure)
 #
 # ### What the approximation costs
 #
-# The paper's Proposition 3.2 bounds the damage to the moments. Let $h_0$ be the projection of $h$ on the features, and call
+# The paper's Proposition 3.2 bounds the damage to the moments. It is offered only as a heuristic, and no other result rests on it. Let $h_0$ be the projection of $h$ on the features, and call
 # $\sum_t\|q_h(\bar z_t,\bar z_t^\top)-q_{h_0}(\bar z_t,\bar z_t^\top)\|_F$ the error. As printed, it says that $q_h-q_{h_0}$ is a
 # kernel, and that the error is at most $\|h\|^2\epsilon$, summed over the two maps. A remark after the proof calls $\epsilon$ the
 # worst case.
@@ -426,10 +426,12 @@ side_by_side("The Gram matrix", "The target", pairs)
 print(f"Three dimensions miss U by at least {np.linalg.eigvalsh(U)[0]:.3f}.")
 
 # %% [markdown]
-# ### Three remarks on uniqueness
+# ### Is the solution unique?
 #
-# None of these affects the estimator, but each qualifies a sentence of the paper.
+# Its moments on the training months are, and that is all the estimator needs. The paper says a little more in three places.
 #
+# :::{admonition} Three small exceptions
+# :class: dropdown
 # 1. Lemma B.1 adds that *every* $\Gamma$ shares its $U$ with infinitely many others, once $\dim\mathcal C\ge3$ (or $\ge 2$ for
 #    $U^{\rm id}$). The exceptions are $\Gamma^{\rm sy}=bp$ and $\Gamma^{\rm id}=0$, where a rotation finds nothing to move.
 # 2. Theorem 3.3 calls $U$ unique. The Gram matrices of a given $h_0$ are, but another $U$ can give the same $q$. Uniqueness
@@ -437,10 +439,9 @@ print(f"Three dimensions miss U by at least {np.linalg.eigvalsh(U)[0]:.3f}.")
 #    features on two covariate values, $V=I,u=0.1$ and $V=0.5I,u=0.6$ give the same $q$.
 # 3. The text says that all minimisers share one $q_h$. They agree on each training month's matrix, in which the loss is strictly
 #    convex. The value for two points from different months can be free.
-#
-# Each row below compares two different $U$.
+# :::
 
-# %%
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 # 2. With the features (1, z, z²), the term z² can come from two entries of U.
 psi = np.vander(rng.normal(size=9), 3, increasing=True)
 other = np.array([[1, 0, 0.25], [0, 0.5, 0], [0.25, 0, 1]])
@@ -497,17 +498,18 @@ assert min(np.linalg.eigvalsh(U)[0] for U in (other, linked)) > 0  # both are fe
 window = portfolios[-25:-1]
 model = COCO(KERNEL, RANK, floors="paper").fit(window)
 
-U, u = cp.Variable((RANK + 1, RANK + 1), symmetric=True), cp.Variable()
+m = model.rank_
+U, u = cp.Variable((m + 1, m + 1), symmetric=True), cp.Variable()
 b, V, total = U[1:, 0], U[1:, 1:], 0
 for t in range(len(window)):
     Phi, x = model.features(window.covariates(t)), window.returns(t).to_numpy()
-    S, y, s, N = Phi.T @ Phi, Phi.T @ x, x @ x, len(x)
-    root = np.linalg.cholesky(S)
-    first = s - 2 * b @ y + cp.sum_squares(root.T @ b)
-    squares = cp.sum_squares(root.T @ V @ root + u * np.eye(RANK)) + (N - RANK) * u**2
+    y, s, N = Phi.T @ x, x @ x, len(x)
+    R = np.linalg.qr(Phi).R  # S = R′R, even with fewer assets than features
+    first = s - 2 * b @ y + cp.sum_squares(R @ b)
+    squares = cp.sum_squares(R @ V @ R.T + u * np.eye(len(R))) + (N - len(R)) * u**2
     total += (2 * first + s**2 - 2 * y @ V @ y - 2 * u * s + squares) / N / len(window)
 
-floors = [U >> 1e-3 * np.eye(RANK + 1), U[0, 0] == 1, u >= 1e-6]
+floors = [U >> 1e-3 * np.eye(m + 1), U[0, 0] == 1, u >= 1e-6]
 least = cp.Problem(cp.Minimize(1e4 * total), floors).solve(solver="CLARABEL") / 1e4
 
 pairs = {
@@ -556,14 +558,18 @@ pairs = {
         moments.max_sharpe_ratio(),
     ),
 }
-side_by_side("By hand", "The package", pairs)
+side_by_side("By hand", "The package", pairs, tolerance=1e-6)
 
 # %% [markdown]
-# ## What the paper leaves open
+# ## What does the paper leave open?
 #
+# It does not say how to pick the basis, the pivots or the kernel's scale, so we had to.
+#
+# :::{admonition} Our choices, and our automatic floors
+# :class: dropdown
 # | Matter | Our choice | Reason |
 # |---|---|---|
-# | The basis $B$ | Orthonormal in the RKHS. For a diagonal $V$, rotated so that the average $S$ is diagonal too. | The eigenvalue floor depends on the basis, but is the same for all orthonormal ones. |
+# | The basis $B$ | Orthonormal in the RKHS. For a diagonal $V$, rotated so that the average $S$ is diagonal too. | The eigenvalue floor depends on the basis, but is the same for all orthonormal ones. With another basis the authors' floor may bind less than ours. |
 # | Pivots | Random. The draws depend on `seed` and the window's dates alone, and rows are sorted first. Greedy ties go to the first row. | Random pivots can be drawn exactly by rejection, without a pass over the window. |
 # | Too high a rank | Reduced, with a warning, once every residual is below $10^{-10}$ of its diagonal. Along combinations of your own features that are zero to rounding, $U$ stays at its floor. | Further features would be rounding noise. |
 # | $\rho$ | The validation month's score picks from $\tfrac14,\tfrac12,1,2,4$ times the window's median squared distance. The Laplace kernel's $\rho$ is a length and takes the roots. | It needs no knowledge of the covariates' scale. |
@@ -575,6 +581,7 @@ side_by_side("By hand", "The package", pairs)
 # The floor on $u$ is the average residual variance $\|x-\Phi\Phi^+x\|^2/(N-m)$, using at most the leading $N/2$ features; it is a
 # quarter of that if $m^{\rm id}>1$. Because $U^{\rm sy}_{11}=1$ ties the loss to a unit, returns whose root mean square lies outside
 # $[0.005,0.5)$ are fitted in the power of 100 that brings them inside. Percent and decimal returns thus give the same model.
+# :::
 #
 # ## Takeaways
 #
@@ -586,4 +593,4 @@ side_by_side("By hand", "The package", pairs)
 #
 # - `RHO = 0.03`. A narrow kernel needs many more pivots for the same error.
 # - `FLOOR = 0.02`. When does the floor stop binding?
-# - `KERNEL, RANK = "cosine", 10`. The fit by hand and the package must still agree.
+# - `KERNEL, RANK = "cosine", 20`, or any rank up to the paper's 40. The fit by hand and the package must still agree.

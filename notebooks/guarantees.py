@@ -27,9 +27,17 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from coco import COCO, FeatureMap, Panel, datasets
-from support import literal
-from support.display import BLUE, RED, new_figure, say, side_by_side, span, with_legend
-from support.settings import QUICK
+from coco_book.methods import literal
+from coco_book.presentation import (
+    BLUE,
+    RED,
+    new_figure,
+    say,
+    side_by_side,
+    span,
+    with_legend,
+)
+from coco_book.running.settings import QUICK
 
 rng = np.random.default_rng(SEED)
 samples = min(SAMPLES, 30) if QUICK else SAMPLES
@@ -88,7 +96,7 @@ side_by_side(
 #
 # The matrices $\bar\Phi$ and $\bar\Psi$ are the systematic and the idiosyncratic features with a row for $\Delta$, each $D$ is a
 # duplication matrix, and $RR^\top$ keeps a matrix's diagonal. So this is a linear regression with $(N+1)^2$ observations a month.
-# The module `literal`, beside this notebook, forms those matrices as printed. The package forms none of them.
+# The book's module `literal` forms those matrices as printed. The package forms none of them.
 
 # %%
 sample = rng.integers(len(returns), size=20)
@@ -194,8 +202,12 @@ pd.DataFrame(gaps).T.round(4)
 #    $\mathbb E\|\eta\|^2\le\kappa^2$, then $\mathbb E\|\theta_T-\theta^*\|^2\le\kappa^2/(\alpha^2T)$.
 # 3. *Tails.* If also $\mathbb E\exp(\|\eta\|^2/\tau^2)\le\exp(1)$, then with probability at least $1-\delta$,
 #    $\|\theta_T-\theta^*\|\le\tau\sqrt{3\log(2/\delta)}/(\alpha\sqrt T)$.
-# 4. *Moments.* The error in $q(z,z')$ is at most $M(z,z')\|\theta_T-\theta^*\|$, with
-#    $M=\sqrt2\big((1_{z=\Delta}+\|\phi(z)\|)(1_{z'=\Delta}+\|\phi(z')\|)+\|\psi(z)\|^21_{z=z'}\big)$.
+# 4. *Moments.* The error in $q(z,z')$ is at most $M\|\theta_T-\theta^*\|$, with $a(z)=1_{z=\Delta}+\|\phi(z)\|$ and
+#
+#    $$
+#    M=\sqrt2\,\big(a(z)\,a(z')+\|\psi(z)\|^21_{z=z'}\big).
+#    $$
+#
 # 5. The condition in 3 implies the one in 2 with $\kappa=\tau$. It holds if features, returns and $N^2w(N)$ are bounded;
 #    for $w=1/N$, that is a bounded $N$.
 # 6. All of this stays true on any closed convex subset of the parameters.

@@ -24,11 +24,10 @@ COVARIATE = None  # to work by hand; None means the first
 import pandas as pd
 
 from coco import COCO, explain, plots
-from support import records
-from support.display import say, side_by_side, table, tabs
-from support.settings import QUICK
-from support.source import chosen
-from support.verdicts import with_interval
+from coco_book.evidence import records
+from coco_book.presentation import say, side_by_side, table, tabs, with_interval
+from coco_book.running.settings import QUICK
+from coco_book.running.source import chosen
 
 # %% [markdown]
 # ## One effect by hand
@@ -74,7 +73,7 @@ tabs(figures, "The mean and the volatility against their leading covariates.")
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 def clear(explanation, moment):
     rows = explanation.effects.loc[moment]
-    return f"{((rows['low'] > 0) | (rows['high'] < 0)).sum()} of {len(rows)}"
+    return f"{((rows['low'] > 0) | (rows['high'] < 0)).mean():.0%}"
 
 
 say(
@@ -84,8 +83,8 @@ say(
 )
 
 # %% [markdown]
-# In this page's fit, the interval excludes zero for {eval}`say.mean_here` effects on the mean, and on
-# the stocks for {eval}`say.mean`. The volatility's bands [allow no such count](#how-far-to-trust-this). Chance alone gives one in twenty, and the charts show the largest of
+# Are the effects on the mean more than noise? In this page's fit {eval}`say.mean_here` of them are significant, and on
+# the stocks {eval}`say.mean`, where chance alone gives 5%. The volatility's bands [cannot be read that way](#how-far-to-trust-this). The charts show the largest of
 # many, so they overstate. No covariate moves the stocks' monthly volatility by more than {eval}`say.largest`: the paper's model gives all assets one
 # idiosyncratic variance, so only the factors can make one stock riskier than another. And correlated covariates share an effect between them.
 #
@@ -145,6 +144,7 @@ table(
     coverage.rename(columns=str.capitalize),
     "How often the 95% interval held the true value. Simulated returns · recorded run.",
     "{:.0%}",
+    folded=True,
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]

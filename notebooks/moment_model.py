@@ -42,7 +42,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from support.display import BLUE, RED, new_figure, say, side_by_side
+from coco_book.presentation import BLUE, RED, new_figure, say, side_by_side
 
 rng = np.random.default_rng(SEED)
 

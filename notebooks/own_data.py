@@ -26,12 +26,10 @@ import numpy as np
 import pandas as pd
 
 from coco import CMK, COCO, backtest, datasets
-from support.display import say, side_by_side
-from support.dots import dots
-from support.made_up import crsp_export
-from support.settings import QUICK
-from support.source import located
-from support.verdicts import with_interval
+from coco_book.methods.made_up import crsp_export
+from coco_book.presentation import dots, say, side_by_side, with_interval
+from coco_book.running.settings import QUICK
+from coco_book.running.source import located
 
 folder = Path(FOLDER or tempfile.mkdtemp())
 folder.mkdir(parents=True, exist_ok=True)

@@ -14,32 +14,43 @@
 #
 # ```bash
 # make report FILE=prices.csv   # writes _build/report.html, one page without the code
+# make report FILE=prices.csv OPTIONS="--exclude VIX --held mine.csv --benchmark SPY"
+# make report OPTIONS=--help
 # ```
 #
 # The file has dates down and assets across, with prices that are adjusted for splits and dividends. An asset's cells are empty while it is
-# not listed. [Files](../book/files.md) lists the other layouts. The report takes its other settings from this cell of `notebooks/portfolio.py`.
+# not listed. [Files](../book/files.md) lists the other layouts. The report's options set this cell.
 
 # %% tags=["parameters"]
 FILE = None  # None means the twenty stocks that ship with skfolio
 READING = {}  # the commands' options, such as {"date_format": "dmy"}
 HORIZON = None  # periods between trades; None means about a month
-LIMITS = {"long_only": True, "max_weight": 0.15, "min_variance": False}
-RISK_AVERSION = 5
-HELD = None  # today's shares of the capital, such as {"KO": 0.6, "GE": 0.4}
+TRAIN = None  # periods of a fit; None means 504 days, 260 weeks or 96 months
+LIMITS = {"long_only": True, "max_weight": 0.15}
+RISK_AVERSION = None  # None seeks the least risk; a number also seeks the mean
+HELD = None  # today's shares, such as {"KO": 0.6, "GE": 0.4}, or a file of them
+BENCHMARK = None  # an asset, or shares as for HELD; None means equal weights
 COST = 0.001  # of each unit bought or sold
 YEARS = 10  # of the backtest, at most
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
-import numpy as np
 import pandas as pd
 
 from coco import COCO, backtest, datasets
-from support import holdings
-from support.display import say, side_by_side, table
-from support.settings import QUICK
-from support.track_record import TrackRecord
+from coco_book.methods.assets import (
+    average_returns,
+    factor_shares,
+    returns_of,
+    share_told_apart,
+)
+from coco_book.methods.track_record import TrackRecord, risk_ratio
+from coco_book.presentation import portfolio_pictures as pictures
+from coco_book.presentation import say, side_by_side, table, with_interval
+from coco_book.presentation.track_record import described
+from coco_book.report import inputs
+from coco_book.running.settings import QUICK
 
-path, label = holdings.source(FILE)
+path, label = inputs.source(FILE)
 years = min(YEARS, 2) if QUICK and not FILE else YEARS
 
 # %% [markdown]
@@ -47,50 +58,84 @@ years = min(YEARS, 2) if QUICK and not FILE else YEARS
 
 # %%
 panel = datasets.load(path, **READING)
-per_year, assets = panel.periods_per_year, panel.covariates(-1).index
-horizon = max(round(per_year / 12), 1) if HORIZON is None else HORIZON
-train = holdings.window(panel)
+per_year, assets = panel.observed_periods_per_year, panel.covariates(-1).index
+month = max(round(panel.periods_per_year / 12), 1)
+horizon = month if HORIZON is None else HORIZON
+train = inputs.window(panel, TRAIN)
 
 model = COCO(weighted=True).fit(panel[-train - 1 : -1])
 moments = model.predict(panel.covariates(-1), horizon=horizon)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
+returns = returns_of(panel)
+inputs.question(returns[assets][-train:])
 example = None if FILE else dict.fromkeys(assets, 1 / len(assets))
-held = holdings.shares(example if HELD is None else HELD, assets)
-wishes = LIMITS | {"risk_aversion": RISK_AVERSION}
-limits = holdings.feasible(wishes, len(assets))
+held = inputs.shares(example if HELD is None else HELD, panel)
+aversion = 5 if RISK_AVERSION is None else RISK_AVERSION
+wishes = {"min_variance": RISK_AVERSION is None, "risk_aversion": aversion} | LIMITS
+limits = inputs.feasible(wishes, len(assets))
 if limits != wishes:
     print("Note: So few assets cannot meet max_weight. It was raised, as shown below.")
 annual = per_year / horizon
-facts = holdings.facts(panel, train, horizon, limits, held, COST)
+facts = inputs.facts(panel, train, horizon, limits, held, COST)
 table(facts.to_frame("What this page takes it to be"), f"{label}.")
+
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
+weights = moments.portfolio(**limits, held=held, cost=0 if held is None else COST)
+shown = weights.abs().nlargest(pictures.MOST_SHOWN).index
+some = f", the {len(shown)} largest positions" * (len(shown) < len(assets))
+means = average_returns(returns[assets], per_year)
+apart = share_told_apart(returns[assets])
+if len(assets) == 1:
+    evidence = "One asset's mean is as uncertain as its line is long."
+elif apart < 0.5:
+    evidence = (
+        f"The file cannot tell most of these means apart: {apart:.0%} of the pairs "
+        "differ significantly, where chance alone would give 5%."
+    )
+else:
+    evidence = f"In {apart:.0%} of the pairs the past means differ significantly."
+say(
+    evidence=evidence,
+    aim="Past means are a poor guide to the future, so the portfolio below needs none: "
+    "it seeks the least risk. With --risk-aversion it seeks a mean too."
+    if limits["min_variance"]
+    else "As you asked, the portfolio below seeks a mean too. It uses the model's, "
+    "which is mainly a premium on the file's largest common move, and so changes with "
+    "the other columns. The table lists it.",
+)
 
 # %% [markdown]
 # ## The assets
 #
-# The forecasts are at annual rates. **Trust the volatilities more than the means.** A few years of prices say little about a mean, so the
-# model keeps only as much of each as its record supports. Returns are not in excess of any interest rate.
+# On the left is each asset's own average return over the whole file, which is not in excess of any interest rate. On the right is the model's forecast of its
+# volatility. **Trust the volatilities more than the means.** {eval}`say.evidence` {eval}`say.aim`
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Two dot plots with a row for each asset: its annual mean and its volatility, as forecast and as they were in the window."}} tags=["hide-input"]
-weights = moments.portfolio(**limits, held=held, cost=0 if held is None else COST)
-shown = weights.abs().nlargest(holdings.MOST_SHOWN).index
-some = f", the {len(shown)} largest positions" * (len(shown) < len(assets))
-forecasts = holdings.forecasts(moments, panel[-train - 1 : -1], annual)
-display(holdings.asset_figure(forecasts.loc[shown], label + some))
-table(forecasts, "each asset's annual mean and volatility.", "{:z.1%}", folded=True)
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Two dot plots with a row for each asset: its average annual return with a wide interval, and its forecast volatility."}} tags=["hide-input"]
+volatility = annual**0.5 * moments.volatility
+display(pictures.asset_figure(means.loc[shown], volatility[shown], label + some))
+columns = {
+    "Average return": means.apply(with_interval, axis=1, style="z.1%"),
+    "Forecast volatility": volatility,
+    "Volatility in the window": per_year**0.5 * returns[assets][-train:].std(),
+}
+if not limits["min_variance"]:
+    columns["The model's mean"] = annual * moments.mean
+rates = pd.DataFrame(columns).rename_axis("asset")
+table(rates, "each asset's annual rates, with 95% intervals.", "{:z.1%}", folded=True)
 
 # %% [markdown]
 # The correlations are ordered so that assets which move together stand together.
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "A heat map of the forecast correlations, with the assets in clusters along its diagonal."}} tags=["hide-input"]
-holdings.correlation_figure(moments, shown, label + some)
+pictures.correlation_figure(moments, shown, label + some)
 
 # %% [markdown]
 # ## The portfolio
 
 # %% [markdown] tags=["book-only"]
 # `moments.portfolio(**limits, held=held, cost=COST)` maximises $\omega^\top\mu-\frac\gamma2\omega^\top\Sigma\omega$, less the cost of trading from today's holdings. It works on
-# the factor form, so tens of thousands of assets are no trouble. `"min_variance": True` ignores the mean, and `"max_gross": 1.6` limits longs plus shorts.
+# the factor form, so tens of thousands of assets are no trouble. `min_variance=True` sets $\mu$ to zero, and `max_gross=1.6` limits longs plus shorts.
 
 # %%
 risk = moments.risk(weights)
@@ -106,38 +151,40 @@ positions = pd.DataFrame(
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 traded = positions["Trade"].abs().sum()
+today = None if held is None else annual**0.5 * moments.risk(held).volatility
 say(
     count=(weights.abs() > 1e-6).sum(),
     assets=f"{len(assets):,}",
-    mean=f"{annual * weights @ moments.mean:z.1%}",
     volatility=f"{annual**0.5 * risk.volatility:.1%}",
+    today="" if today is None else f", where today's holdings have {today:.1%}",
     traded=f"{traded:.0%}",
     cost=f"{COST * traded:.2%}",
 )
 
 # %% [markdown]
-# It holds **{eval}`say.count` of the {eval}`say.assets` assets**, with a forecast mean of **{eval}`say.mean`** and a volatility of **{eval}`say.volatility`** a year. Getting there trades
+# It holds **{eval}`say.count` of the {eval}`say.assets` assets**, with a forecast volatility of **{eval}`say.volatility`** a year{eval}`say.today`. Getting there trades
 # {eval}`say.traded` of the capital, and costs {eval}`say.cost` of it.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 rows = positions[positions[["Today", "Portfolio"]].abs().max(axis=1) > 1e-6]
 rows = rows.sort_values(["Portfolio", "Today"], key=abs, ascending=False)
+rows = rows.rename_axis("asset").drop(columns=["Today", "Trade"] * (held is None))
 caption = "Positions and trades, as shares of the capital."
-display(table(rows.head(holdings.MOST_SHOWN), caption, "{:z.1%}"))
-if len(rows) > holdings.MOST_SHOWN:
+display(table(rows.head(pictures.MOST_SHOWN), caption, "{:z.1%}"))
+if len(rows) > pictures.MOST_SHOWN:
     display(table(rows, f"all {len(rows):,} of them.", "{:z.2%}", folded=True))
 
 # %% [markdown]
 # Where does its risk come from? The factors on the right are the positions' common moves, their principal components. Each is named after the assets that weigh most in it. A hedge has a negative share.
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Two bar charts of shares of the portfolio's variance: by asset, and by factors that are named after their assets."}} tags=["hide-input"]
-by_factor = holdings.factor_shares(moments, weights)
-holdings.risk_figure(positions["Share of its risk"], by_factor, label)
+by_factor = factor_shares(moments, weights)
+pictures.risk_figure(positions["Share of its risk"], by_factor, label)
 
 # %% [markdown]
 # ## Would it have worked?
 #
-# We refit before each trade, on what was known then, hold this rule's portfolio, and pay for its trades. Equal weights are rebalanced on the same days, at the same cost.
+# We refit before each trade, on what was known then, hold this rule's portfolio, and pay for its trades. The benchmark is rebalanced on the same days, at the same cost.
 # Where too few assets were listed to meet the limit on a position, it is twice an equal share.
 
 # %%
@@ -145,41 +192,49 @@ predicted = []
 
 
 def rule(moments, held):
-    cost = 0 if held is None else COST
-    possible = holdings.feasible(limits, len(moments.mean))
-    weights = moments.portfolio(**possible, held=held, cost=cost)
+    possible = inputs.feasible(limits, len(moments.mean))
+    weights = moments.portfolio(**possible, held=held, cost=0 if held is None else COST)
     predicted.append(moments.risk(weights).volatility)
     return weights
 
 
-def equal_weights(moments, held):
-    return pd.Series(1 / len(moments.mean), moments.mean.index)
+past = inputs.recent(panel, train, horizon, years)
+options = {"horizon": horizon, "cost": COST, "portfolio": rule, "forecasts": True}
+result = backtest(COCO(weighted=True), past, train, validation=0, **options)
+history = result.forecasts.pivot(index="date", columns="asset", values="weight")
 
-
-past = holdings.recent(panel, train, horizon, years)
-ours, equal = (
-    backtest(m, past, train, 0, horizon=horizon, cost=COST, portfolio=r)
-    for m, r in [(COCO(weighted=True), rule), (COCO(rank=1, rho=1), equal_weights)]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Four charts over time: wealth after costs, drawdowns and turnover for the rule and its benchmark, and the rule's predicted and realised volatility."}} tags=["hide-input"]
+tested = returns.loc[past.dates[train - 1] :].iloc[: 1 + len(history) * horizon]
+name, *theirs = inputs.benchmark(BENCHMARK, path, READING, history, tested)
+records = {
+    "This rule": TrackRecord(history.fillna(0), tested, COST, per_year),
+    name: TrackRecord(*theirs, COST, per_year),
+}
+risks = pd.DataFrame(
+    {"Realised": result.monthly["portfolio_return"], "Predicted": predicted}
 )
-
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Four charts over time: wealth after costs, drawdowns and turnover for the rule and for equal weights, and the rule's predicted and realised volatility."}} tags=["hide-input"]
-record = TrackRecord(ours, equal, np.array(predicted), past.dates[-1])
-display(record.figure(label))
-table(record.table(), "After costs. Brackets hold 95% intervals.")
-
-# %% jupyter={"source_hidden": true} tags=["remove-input"]
-say(verdict=record.verdict())
+display(pictures.record_figure(records, annual**0.5 * risks, label))
+measures, verdict = described(
+    records, risk_ratio(risks["Realised"], risks["Predicted"])
+)
+say(verdict=verdict)
+table(measures, "After costs, on every date of the file. Brackets hold 95% intervals.")
 
 # %% [markdown]
 # {eval}`say.verdict`
 #
-# Wealth and drawdowns are measured on the days of trading, so falls in between are missed. A list of today's assets is chosen with hindsight, which flatters both portfolios.
-# This is a statistical forecast, and no investment advice.
+# What did the rule hold along the way?
+
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "The rule's weights over time, stacked, with a colour for each of its largest holdings."}} tags=["hide-input"]
+pictures.weights_figure(history.fillna(0), label)
+
+# %% [markdown]
+# A list of today's assets is chosen with hindsight, which flatters both portfolios. This is a statistical forecast, and no investment advice.
 
 # %% [markdown] tags=["book-only"]
 # ## From a terminal, and in skfolio
 #
-# The model is [our variant](comparison.py), because the paper's gives all assets one idiosyncratic variance. `model.save(path)` keeps it, as one file of plain arrays.
+# The model is [our variant](variant.py), because the paper's gives all assets one idiosyncratic variance. `model.save(path)` keeps it, as one file of plain arrays.
 # `forecast` prints the largest positions, and writes all forecasts and loadings as CSV. `study` gives the paper's tables and figures.
 #
 # ```bash
@@ -208,4 +263,5 @@ side_by_side("skfolio", "The package", {"ω": pair}, tolerance=1e-2)
 # ## Things to try
 #
 # - `COST = 0.01`. How much of today's portfolio survives?
-# - `READING = {"frequency": "monthly"}` with `LIMITS = {"min_variance": True}`. Without the days, is the risk still right?
+# - `READING = {"frequency": "monthly"}` with `LIMITS = {}`. Without the days, is the risk still right?
+# - `RISK_AVERSION = 5` with `BENCHMARK = "KO"`. Does seeking the mean pay?

@@ -28,17 +28,23 @@ import numpy as np
 import pandas as pd
 
 from coco import CMK, Panel, backtest, datasets
-from support import records, revision_runs
-from support.cache import remembered
-from support.display import say, side_by_side
-from support.dots import dots
-from support.revision_population import replications
-from support.revision_runs import differences
-from support.revision_steps import steps
-from support.settings import JOBS, QUICK
-from support.verdicts import interval_table, with_interval
+from coco_book.evidence import monthly, records
+from coco_book.evidence.monthly import differences
+from coco_book.methods.revision_population import replications
+from coco_book.methods.revision_steps import steps
+from coco_book.presentation import (
+    dots,
+    interval_table,
+    revision_pictures,
+    say,
+    side,
+    side_by_side,
+    with_interval,
+)
+from coco_book.running.cache import remembered
+from coco_book.running.settings import JOBS, QUICK
 
-stocks, french = map(revision_runs.recorded, ["stocks", "french"])
+stocks, french = map(monthly.with_revision, ["stocks", "french"])
 runs = {"Stocks": stocks, "299 portfolios": french}
 HERE = "30 US portfolios · computed here"
 RECORDED = "Stocks (survivors only) and 299 portfolios: recorded runs."
@@ -49,7 +55,7 @@ tests = min(TESTS, 14) if QUICK else TESTS
 def gap(results, first, second, measure, sign):
     """A recorded difference in words. Its interval has this sign, or with 0 holds zero."""
     row = results[first].compare(results[second]).loc[measure]
-    assert sign == int(row["low"] > 0) - int(row["high"] < 0), (first, second, row)
+    assert sign == side(row), (first, second, row)
     return with_interval(row, "+.1%" if measure == RISK else "+.2f")
 
 
@@ -123,7 +129,7 @@ side_by_side("By hand", "CMK", pairs)
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Each factor's mean return with its interval, and bars of its volatility as regressed, from noise alone, and after stage 2."}} tags=["hide-input"]
 share = np.sqrt(np.diag(F) / np.diag(S))[1:]
 say(noise=f"{share.min():.0%} to {share.max():.0%}")
-revision_runs.factors_picture(model, HERE)
+revision_pictures.factors_picture(model, HERE)
 
 # %% [markdown]
 # The constant's factor is the market. Of the other factors' volatility, noise alone would give {eval}`say.noise`. The intervals on the left show
@@ -274,7 +280,7 @@ def break_even(result):
 
 
 say(even=break_even(stocks["chosen"]), even_french=break_even(french["chosen"]))
-revision_runs.costs_picture(
+revision_pictures.costs_picture(
     {
         "CMK()": "chosen",
         "The same, unconditional": "chosen-unconditional",
@@ -301,7 +307,7 @@ errors_here, _ = remembered(replications)(count, (50, 100, 200), n_jobs=JOBS)
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "On the left, the squared error of both losses falls along a straight line as the sample grows. On the right, the number of factors falls with the penalty, and rests at three over a wide range."}} tags=["hide-input"]
 errors = records.table("revision/simulation/errors.csv", "loss", "length")
 counts = records.table("revision/simulation/factors.csv", "length", "floor", "penalty")
-revision_runs.simulation_picture(errors, counts, errors_here)
+revision_pictures.simulation_picture(errors, counts, errors_here)
 
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -373,7 +379,7 @@ gains = {
     m: remembered(backtest)(CMK(m, 1, 0), recent, 96, 0).intervals().loc["score_gain"]
     for m in (5, 10, 15, 20, 25, 29)
 }
-revision_runs.rank_picture(variances, pd.DataFrame(gains).T, 30, HERE)
+revision_pictures.rank_picture(variances, pd.DataFrame(gains).T, 30, HERE)
 
 # %% [markdown]
 # **Beyond $m=N$ the variance is negative, and the forecasts suffer well before.** In fairness, the authors study thousands of stocks with at most a few hundred features, and

@@ -36,12 +36,12 @@ from coco import (
     run_study,
     simulate,
 )
-from support import claims, records
-from support.cache import remembered
-from support.display import say, span, table, tabs
-from support.settings import JOBS, QUICK, step_for
-from support.source import chosen
-from support.verdicts import intervals, with_interval
+from coco_book.evidence import claims, records
+from coco_book.evidence.verdicts import intervals
+from coco_book.presentation import say, span, table, tabs, with_interval
+from coco_book.running.cache import remembered
+from coco_book.running.settings import JOBS, QUICK, step_for
+from coco_book.running.source import chosen
 
 replications = min(REPLICATIONS, 10) if QUICK else REPLICATIONS
 
@@ -151,6 +151,7 @@ table(
     distances.rename("T = {:,}".format, level=1),
     "Squared distance to the population. Simulated returns.",
     dict.fromkeys(distances.columns, "{:.2e}") | {"T × mean": "{:.3g}"},
+    folded=True,
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -195,7 +196,7 @@ best_possible = backtest(population.truth, simulated, **windows, n_jobs=JOBS)
 
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-def beside_the_truth(study, truth, label):
+def beside_the_truth(study, truth, label, folded):
     rows = study.summary().loc["cosine"].rename("m = {}".format)
     rows.loc["Population"] = truth.summary()
     return table(
@@ -210,11 +211,12 @@ def beside_the_truth(study, truth, label):
             ]
         ],
         f"{label}.",
+        folded=folded,
     )
 
 
-display(beside_the_truth(study, best_possible, label))
-display(beside_the_truth(recorded_study, recorded_truth, on_stocks))
+display(beside_the_truth(study, best_possible, label, folded=True))
+display(beside_the_truth(recorded_study, recorded_truth, on_stocks, folded=False))
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 estimates, true = recorded_study.summary().loc["cosine"], recorded_truth.summary()

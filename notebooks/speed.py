@@ -9,15 +9,16 @@
 # %% [markdown]
 # # Speed
 #
-# How long does the study take, and how does that grow? These figures are a **recorded run** of `make benchmarks`. All panels are made up, but for `portfolios30` and the report's.
+# How long does the study take, and how does that grow? These figures are a **recorded run** of `make benchmarks`. All panels are made up, unless a row says otherwise.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 import json
 
 import pandas as pd
 
-from support import settings
-from support.display import say, table
+from coco_book.evidence import monthly
+from coco_book.presentation import say, table
+from coco_book.running import settings
 
 record = json.loads((settings.RESULTS / "benchmarks.json").read_text())
 solver, features, scaling, workers, paper, gkx = (
@@ -27,6 +28,7 @@ portfolio, small, simulation = (
     record[k] for k in ("portfolio", "small_study", "simulation")
 )
 large, variant, report = (record[k] for k in ("large_forecast", "variant", "report"))
+peers = monthly.seconds("stocks")
 revision, growth = record["revision"], record["revision_scaling"]
 rows = {
     "A fit against Clarabel's": (
@@ -61,6 +63,10 @@ rows = {
     "A fit of the variant": (
         f"{1000 * variant['funds_seconds']:.0f} ms for 36 assets",
         f"{1000 * variant['daily_seconds']:.0f} ms for 500",
+    ),
+    "The same against skfolio's model": (
+        f"{peers['skfolio'] / peers['coco-weighted']:.1f}× faster",
+        f"{peers['coco-weighted']:.2f} s against {peers['skfolio']:.2f} s, on the stocks",
     ),
     "Two workers against one": (
         f"{workers['one_seconds'] / workers['two_seconds']:.2f}× faster",
@@ -116,7 +122,7 @@ say(
 # ## Method
 #
 # The machine had {eval}`say.machine` Times on your machine will differ; the ratios should differ less. Where two things are compared they run in one process, and short runs take turns and report medians.
-# `python -m benchmarks --against COMMIT` also times the forecast, the variant, the two studies and the replications with another commit's code.
+# `python -m benchmarks --against COMMIT` also times the forecast, the variant, the two studies, the replications and the build of this book with another commit's code.
 #
 # - **A fit against Clarabel's.** A whole Gaussian `fit` at $m=40$ on 96 months of 150 assets and 15 covariates, with `solver="auto"` and with `solver="clarabel"`. Clarabel
 #   gets the same whitened problem, and its time includes cvxpy's set-up. Our objective differs from its by {eval}`say.excess`, relatively; below zero is better.
@@ -132,7 +138,7 @@ say(
 #
 # - **A report.** `make report` after the install, on {eval}`say.reported`, with a backtest of ten years.
 #
-# - **A fit of the variant.** The median of fifteen fits on 504 days, with the covariates that prices give.
+# - **A fit of the variant.** The median of fifteen fits on 504 days, with the covariates that prices give. **Against skfolio** it is the mean over ten monthly windows on one thread, without reshaping the data for the peer.
 #
 # - **Two workers against one.** The full study on 96 windows of a synthetic panel with up to 1,500 stocks, starting the workers included. It is timed once.
 #

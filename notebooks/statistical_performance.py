@@ -24,12 +24,21 @@ import numpy as np
 import pandas as pd
 
 from coco import COCO, Study, backtest, plots, run_study
-from support import dots, records, verdicts
-from support.cache import remembered
-from support.display import say, side_by_side, span, table, tabs
-from support.settings import JOBS, step_for
-from support.source import chosen
-from support.verdicts import between_ranks, interval_table, signs
+from coco_book.evidence import records, verdicts
+from coco_book.evidence.verdicts import between_ranks
+from coco_book.presentation import (
+    dots,
+    interval_table,
+    say,
+    side_by_side,
+    span,
+    table,
+    tabs,
+)
+from coco_book.presentation.prose import verdict_in_words
+from coco_book.running.cache import remembered
+from coco_book.running.settings import JOBS, step_for
+from coco_book.running.source import chosen
 
 # %% [markdown]
 # ## The measures
@@ -45,7 +54,7 @@ from support.verdicts import between_ranks, interval_table, signs
 # | Total $R^2$ | $1-\lVert x-\Phi f\rVert^2/\lVert x\rVert^2$ | How much do the portfolio factors $f=\Phi^+x$ explain? |
 # | $\rho^f$ | $\operatorname{tr}(\Phi\operatorname{Cov}[f]\Phi^\top)/\operatorname{tr}\Sigma$ | How much did the model expect them to? |
 #
-# The score, of Dawid and Sebastiani (1999), is twice the negative normal log-likelihood up to a constant, but the true moments minimise
+# The score, of Dawid and Sebastiani (1999), is [worked on the first page](start.py#how-are-forecasts-judged). It is twice the negative normal log-likelihood up to a constant, but the true moments minimise
 # its expectation whatever the distribution. The *differential* is the benchmark's score minus the model's. It grows with $N$, and
 # dividing by $N$ gives the *score gain*.
 #
@@ -113,7 +122,7 @@ runs = {
     "Recorded stocks": (on_stocks, records.label("stocks")),
     "Recorded portfolios": (on_french, records.label("french")),
 }
-figures = {name: dots.dots(rows, shown, text) for name, (rows, text) in runs.items()}
+figures = {name: dots(rows, shown, text) for name, (rows, text) in runs.items()}
 display(tabs(figures, "Dot plots of three measures for each kernel and rank."))
 for rows, text in runs.values():
     display(interval_table(rows, shown, f"{text}."))
@@ -139,7 +148,11 @@ calm = Study(
     monthly.drop(pd.Timestamp("2009-04-30")), stocks.sizes, stocks.manifest
 ).summary()
 highest = between_ranks(stocks, [(20, 40)])
+common = records.table("stocks/common_correlation.csv")
+BEATS = "beats the benchmark", "loses to it"
 # The sentences on the recorded runs rest on these.
+assert (of(on_stocks, "factor_share")["high"] > 0.25).all()
+assert (of(on_stocks, "factor_share")["low"] < 0.25).all()
 assert (of(on_stocks, "r2")["low"] < 0).all() and (
     of(on_stocks, "r2_second")["low"] < 0
 ).all()
@@ -147,7 +160,7 @@ assert (of(on_stocks, "score_gain")["low"] > 0).all()
 assert (of(highest, "score_gain")["low"] < 0).all()
 say(
     **{
-        f"{name}_here": signs(of(intervals, name))
+        f"{name}_here": verdict_in_words(of(intervals, name), *BEATS)
         for name in ("r2", "r2_second", "score_gain")
     },
     r2=span(summary["r2"], ".2%"),
@@ -155,7 +168,7 @@ say(
     r22_20=f"{summary.loc[('cosine', 20), 'r2_second']:.2%}",
     calm_20=f"{calm.loc[('cosine', 20), 'r2_second']:.2%}",
     calm_40=f"{calm.loc[('cosine', 40), 'r2_second']:.2%}",
-    r22_french=signs(of(on_french, "r2_second")),
+    r22_french=verdict_in_words(of(on_french, "r2_second"), *BEATS),
     large=f"{large.mean():.0%}",
     large_weight=f"{np.average(large, weights=monthly['weight'] * monthly['second_error_benchmark']):.0%}",
     gain=span(summary["score_gain"], ".2f"),
@@ -166,8 +179,9 @@ say(
     share_here=span(of(intervals, "factor_share")["estimate"], ".0%"),
     share=span(summary["factor_share"], ".0%"),
     share_late=span(late["factor_share"].mean(), ".0%"),
-    share_below=(of(on_stocks, "factor_share")["high"] < 0.25).sum(),
-    share_above=(of(on_stocks, "factor_share")["low"] > 0.25).sum(),
+    common=f"{((common['score_benchmark'] - common['score']) / common['assets']).mean():.2f}",
+    least=span(summary["min_variance_volatility"], ".1%"),
+    equal=f"{12**0.5 * stocks.backtest('cosine', 5).monthly['equal_return'].std():.1%}",
 )
 
 # %% [markdown]
@@ -180,7 +194,7 @@ say(
 both("r2", "predictive R squared")
 
 # %% [markdown]
-# *The paper's Figure 2, on our data.* In this page's run the interval of $R^2$ is {eval}`say.r2_here`. On the stocks $R^2$ runs from
+# *The paper's Figure 2, on our data.* Does the mean beat a forecast of zero? In this page's run, {eval}`say.r2_here`. On the stocks $R^2$ runs from
 # {eval}`say.r2`, and every interval includes zero, although survivors' high returns make a forecast of zero easier to beat.
 #
 # ### The second moments
@@ -189,7 +203,7 @@ both("r2", "predictive R squared")
 both("r2_second", "R squared of return products")
 
 # %% [markdown]
-# *The paper's Figure 3.* Here the interval of $R^{2,2}$ is {eval}`say.r2_second_here`, and on the French portfolios it is
+# *The paper's Figure 3.* In this page's run, {eval}`say.r2_second_here`. On the French portfolios,
 # {eval}`say.r22_french`. On the stocks the estimates are {eval}`say.r22`, but none differs from zero, because a few months decide them.
 # Without April 2009, the cosine kernel's {eval}`say.r22_20` at $m=20$ falls to {eval}`say.calm_20`, and at $m=40$ it becomes
 # {eval}`say.calm_40`. Large cross sections dominate too: months with over a thousand stocks are {eval}`say.large` of the test months,
@@ -201,9 +215,12 @@ both("r2_second", "R squared of return products")
 both("score_differential", "score differential")
 
 # %% [markdown]
-# *The paper's Figure 4.* Here the interval of the score gain is {eval}`say.score_gain_here`. On the stocks this is the estimator's clear
-# success: it beats the benchmark in {eval}`say.wins` of its monthly forecasts, by {eval}`say.gain` per stock, and every interval is well
+# *The paper's Figure 4.* In this page's run, {eval}`say.score_gain_here`. On the stocks the result is
+# clear: it beats the benchmark in {eval}`say.wins` of its monthly forecasts, by {eval}`say.gain` per stock, and every interval is well
 # above zero. We find no gain from raising $m$ from 20 to 40. The rise after 2005 mostly reflects the larger cross section.
+#
+# **But the benchmark is weak.** Giving all pairs of stocks one common correlation already gains {eval}`say.common` on the same months. And the portfolios that COCO thinks safest have a volatility of
+# {eval}`say.least`, where equal weights have {eval}`say.equal`. [Against other models](comparison.py) has stronger rivals.
 #
 # ### How much the factors explain
 
@@ -221,8 +238,8 @@ both("factor_share", "share of the factors in the variance", band=False)
 
 # %% [markdown]
 # *The paper's Figure 6.* The paper's headline is that idiosyncratic risk, $1-\rho^f$, is more than 75% of the variance. Here $\rho^f$ is
-# {eval}`say.share_here`. On the stocks it is {eval}`say.share`; its interval is below 25% for {eval}`say.share_below` of the eight models,
-# and above for {eval}`say.share_above`. In the months with over a thousand stocks it is {eval}`say.share_late`.
+# {eval}`say.share_here`. On the stocks it is {eval}`say.share`, and the data cannot say on which side of 25% it lies.
+# In the months with over a thousand stocks it is {eval}`say.share_late`.
 #
 # Part of $\rho^f$ is noise that the factor portfolios pick up. A footnote of the paper bounds that part:
 # $\operatorname{tr}\Sigma^{\rm sy}/\operatorname{tr}\Sigma\le\rho^f\le\operatorname{tr}\Sigma^{\rm sy}/\operatorname{tr}\Sigma+m/N$. We check it in every
@@ -257,7 +274,8 @@ cells = cells.replace("0%, 0%", "no interval").rename(columns="{} months".format
 blocks = cells.index.str.endswith("by blocks")
 table(
     cells[~blocks].drop(["score_differential", "equal_sharpe"]),
-    "How often the 95% interval held the truth. Simulated returns · recorded run.",
+    "how often the 95% interval held the truth. Simulated returns · recorded run.",
+    folded=True,
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -265,7 +283,7 @@ by_blocks = coverage[coverage.index.get_level_values(1).str.endswith("by blocks"
 say(blocks=span(by_blocks.filter(like="one").to_numpy(), ".0%"))
 
 # %% [markdown]
-# Each figure has a standard error of about two points. **No verdict in this book rests on an interval that covers less than 85% here.**
+# For one model over all test months, most intervals cover the truth in about nine cases of ten. Over short stretches they do worse, and each of these shares has a standard error of about two points. **No verdict in this book rests on an interval that covers less than 85% here.**
 #
 # Averages of the fit itself change slowly, because neighbouring windows share nearly all their months. For $\rho^f$ and the predicted Sharpe
 # ratio, the intervals of `intervals()` cover only {eval}`say.blocks`. The book therefore cuts the test months into batches as long as a window, and takes
@@ -276,7 +294,7 @@ say(blocks=span(by_blocks.filter(like="one").to_numpy(), ".0%"))
 #
 # On the recorded stocks:
 #
-# - COCO's advantage over the benchmark is in the covariance. With these kernels and ranks we cannot tell whether it forecasts the mean; [linear features do better](revision.py#what-does-each-change-buy).
+# - COCO's advantage over the benchmark is in the covariance, and most of it is the market's common move. With these kernels and ranks we cannot tell whether it forecasts the mean; [linear features do better](revision.py#what-does-each-change-buy).
 # - $R^{2,2}$ is too noisy to rank models. The score is far steadier.
 # - Total $R^2$ and $\rho^f$ rise with $m/N$ mechanically, so compare them only across panels of like size.
 #

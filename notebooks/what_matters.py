@@ -24,25 +24,28 @@ TESTS = 300  # the panel's last months, about as many as the recorded runs test
 import pandas as pd
 
 from coco import COCO, backtest
-from support import dots, records
-from support.cache import remembered
-from support.display import (
+from coco_book.evidence import records
+from coco_book.presentation import (
     BLUE,
     GREEN,
     GREY,
     HEADINGS,
     RED,
+    dots,
+    interval_table,
     new_figure,
     say,
+    side,
     span,
     table,
     with_legend,
 )
-from support.settings import JOBS, step_for
-from support.source import chosen
-from support.verdicts import interval_table
+from coco_book.running.cache import remembered
+from coco_book.running.settings import JOBS, step_for
+from coco_book.running.source import chosen
 
 # %% [markdown]
+# Below, `seed` draws other [pivots](estimator.py#few-features-instead-of-many), the observations on which the features are built. `"steady"` is [our own rule](#the-pivots) for picking them, and `lambda_sy` is the paper's penalty.
 # Each change is one backtest, with $\rho$ at the window's median distance and no validation month. `compare` gives its measures minus the
 # baseline's.
 
@@ -69,7 +72,7 @@ paired = pd.concat(
 
 MEASURES = ["score_gain", "r2", "sharpe", "min_variance_volatility"]
 label = f"Each change minus the baseline. {data.label}."
-display(dots.dots(paired, MEASURES, label))
+display(dots(paired, MEASURES, label))
 interval_table(paired, MEASURES, label)
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
@@ -89,19 +92,18 @@ def against_baseline(rows, measures, caption, drawn=True):
         changes = changes[changes["difference"] != 0]
         changes = changes.rename(columns={"difference": "estimate"})
         judged = [name for name in measures if name in [*MEASURES, "net_sharpe"]]
-        display(dots.dots(changes, judged, caption, note="Each minus the baseline."))
+        display(dots(changes, judged, caption, note="Each minus the baseline."))
     text = [
         HEADINGS[key[-1]][1].format(value) if key[-1] in measures else ""
         for key, value in rows["value"].items()
     ]
     cells = pd.Series(text, rows.index).unstack().loc[rows.index.droplevel(-1).unique()]
-    return table(cells[measures], caption, folded=drawn)
+    return table(cells[measures], caption, folded=True)
 
 
 def sign(group, variation, measure):
     """+1 or -1 if the variation's measure is significantly above or below the baseline's, else 0."""
-    row = recorded[group].loc[(variation, measure)]
-    return int(row["low"] > 0) - int(row["high"] < 0)
+    return side(recorded[group].loc[(variation, measure)])
 
 
 def value(group, variation, measure):
@@ -118,7 +120,8 @@ def value(group, variation, measure):
 # ## The floors
 #
 # The paper requires $\lambda_{\min}(U^{\rm sy})\ge10^{-3}$ and $u\ge10^{-6}$. These look like numerical safeguards. The first is really the
-# estimator's main regulariser: it forbids any factor to look nearly riskless.
+# estimator's main regulariser: it forbids any factor to look nearly riskless. How much it binds depends on the scale of the features. The paper leaves their basis open, so what follows is about
+# [our choice](estimator.py#what-does-the-paper-leave-open), and the authors' code may behave better.
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other floors change each measure."}} tags=["hide-input"]
 against_baseline(
@@ -309,7 +312,7 @@ assert sign("others", "Diagonal V", "min_variance_volatility") == 1
 # - **$\nu_0$** hardly moves the score. A large one fits the mean more closely, and lowers the Sharpe ratio.
 # - **The Laplace and inverse multiquadric kernels** score like the Gaussian one, as the paper's footnote says. Their portfolios can differ,
 #   since the same floor means something else for features of another scale.
-# - **The penalties** do not change the score significantly.
+# - **The penalties** that we tried do not change the score on these stocks significantly. On other data they can, as the first picture of this page may show.
 # - **A diagonal $V$** gives a far worse minimum-variance portfolio, because it ignores the correlations that hedging needs.
 #
 # ## Preparing the data

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import literal
 
 from coco import Panel
 from coco._data.files.locate import data_folder
+from coco_book.methods import literal
 
 ROOT = Path(__file__).parents[1]
 

@@ -9,13 +9,13 @@ import coco
 
 OUTSIDE = [
     path
-    for folder in ("notebooks", "experiments", "benchmarks", "book")
+    for folder in ("notebooks", "coco_book", "experiments", "benchmarks", "book")
     for path in sorted((ROOT / folder).rglob("*.py"))
 ]
-# These two show the variant's workings, which are no part of the interface.
-WORKINGS = [ROOT / "experiments/ladder.py", ROOT / "notebooks/support/variant.py"]
-REFERENCE = (ROOT / "book" / "reference.md").read_text("utf-8")
-PRIVATE_IMPORT = re.compile(r"\bcoco(\.\w+)*\._[a-z]|from coco\S* import [^\n]*\b_[a-z]")
+REFERENCE = "".join(path.read_text("utf-8") for path in (ROOT / "book" / "reference").glob("*.md"))
+PRIVATE_IMPORT = re.compile(
+    r"\bcoco(\.\w+)*\._[a-z]|from coco\b\S* import (\([^)]*|[^\n]*)\b_[a-z]"
+)
 
 
 def test_nothing_outside_imports_a_private_name():
@@ -23,9 +23,9 @@ def test_nothing_outside_imports_a_private_name():
     assert PRIVATE_IMPORT.search("from coco.datasets._gkx import gkx")
     assert len(OUTSIDE) > 20
     found = [path for path in OUTSIDE if PRIVATE_IMPORT.search(path.read_text("utf-8"))]
-    assert set(found) == set(WORKINGS)
+    assert not found
 
 
 @pytest.mark.parametrize("name", sorted(set(coco.__all__) - {"__version__", "datasets"}))
 def test_public_names_are_on_the_reference_page(name):
-    assert re.search(rf"auto\w+:: {name}\b", REFERENCE)
+    assert re.search(rf"auto\w+:: coco\.{name}\b", REFERENCE)

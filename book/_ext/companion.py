@@ -1,20 +1,21 @@
-"""What this book adds to Jupyter Book: pages that are never stale, and executed downloads."""
+"""What this book adds to Jupyter Book: pages that are never stale, and both cores at work."""
 
 import os
-import re
-from pathlib import Path
 from typing import Any
 
-import nbformat
+from downloads import is_notebook, offer_notebook, offer_script
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
+from sphinx.util.parallel import make_chunks
 
-_EVAL = re.compile(r"\{eval\}`say\.(\w+)`")
 _QUICK = (
     "Quick build: the studies computed here test few months, and the simulations have few "
     "replications. Recorded runs are complete."
 )
+# These share the paper's study, which the first of them computes.
+_ONE_STUDY = ["data", "statistical_performance", "asset_pricing", "scorecard"]
+_READERS = 2  # processes that run pages
 
 
 def configure(app: Sphinx, config: Config) -> None:
@@ -25,45 +26,32 @@ def configure(app: Sphinx, config: Config) -> None:
     os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
     os.environ["TQDM_DISABLE"] = "1"
     os.environ["COCO_STARTED_IN"] = os.getcwd()  # for a reader's relative paths
-    config.html_theme_options["navbar_persistent"] = []  # the sidebar has a search field already
+    if not os.environ.get("COCO_DATASET"):  # two copies of a large panel may not fit in memory
+        app.parallel = _READERS
+
+    theme = config.html_theme_options
+    theme["navbar_persistent"] = []  # the sidebar has a search field already
     if os.environ.get("COCO_QUICK", "") not in ("", "0"):
-        config.html_theme_options["announcement"] = _QUICK
-
-
-def _is_notebook(env: BuildEnvironment, page: str) -> bool:
-    return page in env.found_docs and Path(env.doc2path(page)).suffix == ".py"
+        theme["announcement"] = _QUICK
+    if not theme["repository_url"] and (name := os.environ.get("GITHUB_REPOSITORY")):
+        theme["repository_url"] = f"https://github.com/{name}"
+    if theme["repository_url"]:
+        theme["launch_buttons"]["binderhub_url"] = "https://mybinder.org"
 
 
 def rerun_notebooks(app: Sphinx, env: BuildEnvironment, *_: Any) -> list[str]:
     """Sphinx cannot know what a notebook reads, so each build runs all. Long calls are cached."""
-    return [page for page in env.found_docs if _is_notebook(env, page)]
+    return [page for page in env.found_docs if is_notebook(env, page)]
 
 
-def offer_notebook(app: Sphinx, page: str, template: str, context: dict[str, Any], *_: Any) -> None:
-    """Give Jupytext pages the .ipynb download that the theme gives only to Markdown ones.
-
-    The numbers of the text are saved with it, where jupyterlab-myst looks for them.
-    """
-    if not _is_notebook(app.env, page):
-        return
-    notebook = nbformat.read(Path(app.outdir).parent / "jupyter_execute" / f"{page}.ipynb", 4)
-    notebook.metadata.pop("jupytext", None)
-    said: dict[str, str] = {}
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            said |= output.get("metadata", {}).get("say", {})
-        if cell.cell_type == "markdown" and (names := _EVAL.findall(cell.source)):
-            cell.metadata["user_expressions"] = [
-                {
-                    "expression": f"say.{name}",
-                    "result": {"status": "ok", "data": {"text/plain": said[name]}, "metadata": {}},
-                }
-                for name in names
-            ]
-    target = Path(app.outdir) / "_sources" / f"{page}.ipynb"
-    target.parent.mkdir(parents=True, exist_ok=True)
-    nbformat.write(notebook, target)
-    context["ipynb_source"] = f"{page}.ipynb"
+def share_out(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
+    """Sphinx gives each process a run of pages. One run gets the study, and the next the rest."""
+    first = [page for name in _ONE_STUDY if (page := f"notebooks/{name}") in pages]
+    others = [page for page in pages if is_notebook(env, page) and page not in first]
+    others.sort(key=lambda page: page == "notebooks/simulation")  # last, for it fills both cores
+    texts = [page for page in pages if not is_notebook(env, page)]
+    room = max(len(make_chunks(pages, _READERS)[0]) - len(first), 0) if pages else 0
+    pages[:] = [*first, *texts[:room], *others, *texts[room:]]
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], *_: Any) -> None:
@@ -75,6 +63,8 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], *
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", configure)
     app.connect("env-get-outdated", rerun_notebooks)
+    app.connect("env-before-read-docs", share_out)
     app.connect("html-page-context", offer_notebook, priority=400)
     app.connect("html-page-context", drop_thebe, priority=900)
+    app.connect("build-finished", offer_script)
     return {"parallel_read_safe": True}

@@ -1,101 +1,11 @@
-"""Run the chapter on portfolios for a file, and write it as one page without its code.
+"""The report's earlier address. `python -m coco_book.report` is the same command."""
 
-python notebooks/support/report.py [FILE [PAGE]]
-"""
-
-import os
-import re
 import sys
-from html import escape
 from pathlib import Path
 
-import jupytext
-from markdown_it import MarkdownIt
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
-from nbformat import NotebookNode
-from nbformat.v4 import new_code_cell
-from traitlets.config import Config
-
-NOTEBOOKS = Path(__file__).resolve().parents[1]
-PAGE = NOTEBOOKS.parent / "_build" / "report.html"
-_HEAD = """<!doctype html>
-<html lang="en"><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>A portfolio from your prices</title>
-<style>
-:root { color-scheme: light dark; }
-body { font: 1rem/1.55 system-ui, sans-serif; max-width: 50rem; margin: auto; padding: 1rem; }
-h2 { margin-top: 2.2rem; }
-img { width: 100%; min-width: 560px; }
-.scroll { overflow-x: auto; }
-table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #8884; text-align: right; }
-tbody th, .words :is(th, td) { text-align: left; }
-.table-caption { opacity: 0.75; font-size: 0.9rem; margin: 0.8rem 0 0.3rem; }
-.note { border-left: 4px solid #E69F00; background: #E69F0018; padding: 0.4rem 0.8rem; }
-.note, .table-caption { overflow-wrap: anywhere; }
-</style>
-"""
-
-
-def run(file: str) -> list[NotebookNode]:
-    notebook = jupytext.read(NOTEBOOKS / "portfolio.py")
-    cells = [c for c in notebook.cells if "book-only" not in c.metadata.get("tags", [])]
-    if file:
-        at = next(i for i, c in enumerate(cells) if "parameters" in c.metadata.get("tags", []))
-        cells.insert(at + 1, new_code_cell(f"FILE = {os.path.abspath(Path(file).expanduser())!a}"))
-    notebook.cells = cells
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    where = {"metadata": {"path": NOTEBOOKS}}
-    config = Config({"KernelManager": {"transport_encryption": "auto"}})
-    client = NotebookClient(notebook, resources=where, coalesce_streams=True, config=config)
-    return client.execute().cells
-
-
-def render(cells: list[NotebookNode]) -> str:
-    parts, said = [_HEAD], {}
-    for cell in cells:
-        if cell.cell_type == "markdown":
-            text = MarkdownIt().render(cell.source)
-            parts.append(_with_values(text, said))
-        for output in cell.get("outputs", []):
-            said |= {k: escape(v) for k, v in output.get("metadata", {}).get("say", {}).items()}
-            data = output.get("data", {})
-            if "image/png" in data:
-                alt = escape(cell.metadata.get("mystnb", {}).get("image", {}).get("alt", ""))
-                source = f"data:image/png;base64,{data['image/png']}"
-                parts.append(f'<div class="scroll"><img alt="{alt}" src="{source}"></div>')
-            elif "text/html" in data:
-                parts.append(data["text/html"])
-            else:
-                lines = (output.get("text") or data.get("text/plain", "")).splitlines()
-                parts += [f'<p class="note">{escape(line)}</p>' for line in lines]
-    return "\n".join(parts)
-
-
-def _with_values(text: str, said: dict[str, str]) -> str:
-    return re.sub(r"\{eval\}<code>say\.(\w+)</code>", lambda match: said[match[1]], text)
-
-
-def main(file: str = "", page: str | Path = PAGE) -> None:
-    if file and Path(file).resolve() == Path(page).resolve():
-        sys.exit("error: The report would overwrite the file. Name another page.")
-    try:
-        text = render(run(file))
-    except CellExecutionError as error:
-        if error.ename not in ("InputError", "SolverError"):
-            raise
-        flag = re.search(r"--([a-z-]+)", error.evalue)
-        option = flag and flag[1].replace("-", "_")
-        hint = f' Here, set READING = {{"{option}": ...}} in notebooks/portfolio.py.' * bool(flag)
-        sys.exit(f"error: {error.evalue}{hint}")
-    page = Path(page)
-    page.parent.mkdir(parents=True, exist_ok=True)
-    (draft := page.with_suffix(".partial")).write_text(text, "utf-8")
-    draft.replace(page)  # an earlier report stays until this one is whole
-    print(f"The report is in {page}")
-
+sys.path.insert(0, str(Path(__file__).parents[2]))
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    from coco_book.report.page import main
+
+    main()

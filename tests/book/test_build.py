@@ -21,8 +21,8 @@ PAGE = """# ---
 
 # %%
 from coco import COCO, backtest, datasets
-from support.cache import remembered
-from support.display import say
+from coco_book.running.cache import remembered
+from coco_book.presentation import say
 
 panel = datasets.synthetic(months=14, peak=30)
 result = remembered(backtest)(COCO(rank=2, floors="paper"), panel, train=12)
@@ -37,11 +37,12 @@ say(variance=f"{result.monthly['min_variance_forecast'].iloc[0]:.6f}")
 
 @pytest.mark.parametrize("edited", slow_but(False, [False, True]), ids=["once", "edited"])
 def test_edits_reach_the_page_and_failures_keep_failing(tmp_path, edited):
-    for name in "coco", "notebooks/support", "book/_ext", "book/_static":
+    for name in "coco", "coco_book", "book/_ext", "book/_static":
         shutil.copytree(ROOT / name, tmp_path / name)
     for name in "_config.yml", "book/references.bib":
         shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "book/results").mkdir()
+    for name in "book/results", "notebooks":
+        (tmp_path / name).mkdir()
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: notebooks/page\n")
     (tmp_path / "notebooks/page.py").write_text(PAGE)
     # A virtual environment of any name must not be run as notebooks.
@@ -52,6 +53,7 @@ def test_edits_reach_the_page_and_failures_keep_failing(tmp_path, edited):
         main = "from jupyter_book.cli.main import main; main()"
         command = [sys.executable, "-c", main, "build", "."]
         environment = os.environ | {"PYTHONPATH": str(tmp_path), "COCO_DATASET": ""}
+        environment["GITHUB_REPOSITORY"] = "owner/name"
         return subprocess.run(
             command, cwd=tmp_path, env=environment, capture_output=True
         ).returncode
@@ -64,6 +66,9 @@ def test_edits_reach_the_page_and_failures_keep_failing(tmp_path, edited):
 
     before = variance()
     assert len(list(tmp_path.glob("_build/cache/*/*"))) == 1
+    assert (
+        "mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/notebooks/page.py" in page.read_text()
+    )
     if not edited:
         return
     source.write_text(source.read_text().replace("PAPER = (1e-3,", "PAPER = (0.125,"))

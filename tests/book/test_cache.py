@@ -2,9 +2,9 @@
 
 import pytest
 from helpers import make_panel
-from support import cache
 
 from coco import COCO, RankWarning, backtest
+from coco_book.running import cache
 
 
 @pytest.fixture

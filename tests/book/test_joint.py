@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import misspecified, two_steps, unbalanced, verdicts
 
-from coco import COCO, FeatureMap, Panel
+from coco import COCO, FeatureMap, Panel, datasets
+from coco_book.evidence import verdicts
+from coco_book.methods import misspecified, two_steps, unbalanced
+from coco_book.methods.peers.cross_sections import cross_sections
+from coco_book.methods.peers.own_past import own_past
 
 FLOORS = 0, 1e-6
 
@@ -84,7 +87,7 @@ def test_a_long_sample_finds_the_best_parameters_of_a_wrong_model(name):
     assert world.least_error > 0.01
 
 
-@pytest.mark.parametrize("peer", [unbalanced.own_past, unbalanced.cross_sections])
+@pytest.mark.parametrize("peer", [own_past, cross_sections])
 def test_a_peer_gives_a_newcomer_the_usual_risk(peer):
     panel = drawn(120)
     z = panel.covariates(-1)
@@ -97,3 +100,8 @@ def test_no_verdict_rests_on_an_interval_that_covers_too_seldom():
     assert verdicts.verdict(verdicts.trusted(rows, 300)) == verdicts.HOLDS
     assert verdicts.verdict(verdicts.trusted(rows, 32)) == verdicts.NONE
     assert verdicts.verdict(verdicts.trusted(rows.set_axis(["turnover"]), 300)) == verdicts.NONE
+
+
+def test_a_hidden_past_does_not_return_through_the_covariates():
+    kept = unbalanced.without_past_returns(datasets.portfolios30()).to_frame()
+    assert (kept.drop(columns=["date", "ret"]).groupby("asset").nunique() == 1).all(axis=None)

@@ -10,9 +10,9 @@ import sys
 import pytest
 from helpers import ROOT, make_frame, quietly
 from numpy.testing import assert_allclose
-from support.source import chosen
 
 from coco import COCO, datasets, run_study
+from coco_book.running.source import chosen
 
 jupytext = pytest.importorskip("jupytext")
 pytestmark = pytest.mark.extras
@@ -54,6 +54,14 @@ def test_the_things_to_try_run(page):
     changes = ["\n".join(re.findall(r"`([A-Z_, ]+ = .+?)`", item)) for item in things.split("\n- ")]
     assert 2 <= len(changes[1:]) <= 3 and all(changes[1:])
     assert len(run(page, *changes[1:])) == len(changes[1:])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["start", "estimator", "learned", "joint"])
+@pytest.mark.parametrize("kernel", ["cosine", "gaussian"])
+def test_a_page_takes_the_papers_highest_rank(page, kernel):
+    """It exceeds the thirty assets. The pages with a list of ranks have it by default."""
+    assert run(page, f"KERNEL, RANK = {kernel!r}, 40")
 
 
 @pytest.mark.slow

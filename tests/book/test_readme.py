@@ -5,7 +5,6 @@ import re
 
 import pandas as pd
 from helpers import ROOT
-from support import comparison, revision_runs, variant
 
 README = (ROOT / "README.md").read_text("utf-8")
 RESULTS = ROOT / "book" / "results"

@@ -5,10 +5,13 @@ import pytest
 from helpers import ROOT, needs_data, quietly
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from support import choices, comparison, records
 
 from coco import COCO, Study, run_study
 from coco.datasets._catalogue import DATASETS
+from coco_book.evidence import monthly, records
+from coco_book.methods import choices, daily_contest
+from coco_book.methods.monthly_contest import compare, models
+from coco_book.running import daily_panels, monthly_panels
 
 RESULTS = ROOT / "book" / "results"
 
@@ -42,11 +45,9 @@ def test_some_windows_are_recomputed(name, panel):
 @pytest.mark.extras
 @pytest.mark.parametrize("model", ["coco-weighted", "coco-paper", "skfolio", "approximate-factor"])
 def test_a_month_of_the_comparison_is_recomputed(name, panel, model):
-    from experiments.compare import compare, models
-
     again = compare(models(DATASETS[name].floors)[model], panel[290 - 96 : 292])
     measures = ["score", "min_variance_return", "mve_return", "mve_traded"]
-    recorded = comparison.recorded(name)[model].monthly.loc[panel.dates[291]]
+    recorded = monthly.recorded(name)[model].monthly.loc[panel.dates[291]]
     assert_allclose(again[measures].iloc[-1], recorded[measures].astype(float), rtol=1e-4)
 
 
@@ -54,17 +55,15 @@ def test_a_month_of_the_comparison_is_recomputed(name, panel, model):
 @pytest.mark.extras
 @pytest.mark.parametrize("model", ["coco-weighted", "iewma-shrunk", "dcc"])
 def test_the_first_days_of_the_daily_contest_are_recomputed(model):
-    from experiments import daily, daily_panels
-
     returns = daily_panels.PANELS["funds"]()[:540]
-    again = daily.run(daily.forecaster(model, returns), returns)
+    again = daily_contest.run(daily_contest.forecaster(model, returns), returns)
     recorded = pd.read_csv(RESULTS / f"daily/funds/{model}.csv", index_col=[0, 1], parse_dates=[1])
     assert_allclose(again["score"], recorded.loc[again.index, "score"], rtol=1e-4)
 
 
-@pytest.mark.parametrize("name", [*comparison.WHOLE, *comparison.SET_ASIDE])
+@pytest.mark.parametrize("name", [*monthly.WHOLE, *monthly_panels.SET_ASIDE])
 def test_the_comparison_scores_all_models_on_the_same_assets(name):
-    results = comparison.recorded(name).values()
+    results = monthly.recorded(name).values()
     assert len(results) >= 10 and len({tuple(r.monthly["assets"]) for r in results}) == 1
 
 

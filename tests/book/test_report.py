@@ -1,4 +1,4 @@
-"""`make report`: one page about a reader's file."""
+"""`make report`: one page about a reader's file, against plain computations from that file."""
 
 import re
 import subprocess
@@ -7,18 +7,34 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, make_stocks
+from helpers import ROOT, make_stocks, quietly
 from numpy.testing import assert_allclose
+from scipy.stats import t, ttest_rel
 
-from coco import COCO, Moments, Panel
+from coco import COCO, InputError, Moments, Panel, backtest, datasets
+from coco_book.methods import assets
+from coco_book.methods.track_record import TrackRecord
+from coco_book.report.options import parse
 
 pytest.importorskip("nbclient")
 pytestmark = pytest.mark.extras
 
 
-def report(file, page):
-    command = [sys.executable, ROOT / "notebooks/support/report.py", file, page]
-    return subprocess.run(command, capture_output=True, text=True)
+def report(*words, command=("-m", "coco_book.report")):
+    return subprocess.run([sys.executable, *command, *words], capture_output=True, text=True)
+
+
+def tables(text):
+    """Each table's rows as lists of text, by their first cell."""
+    found = []
+    for table in re.findall(r"<table.*?</table>", text.replace("−", "-"), re.DOTALL):
+        rows = [re.findall(r"<t[hd]>(.*?)</t[hd]>", row) for row in table.split("<tr")[1:]]
+        found.append({row[0]: row[1:] for row in rows})
+    return found
+
+
+def percent(cell):
+    return [float(number) / 100 for number in re.findall(r"-?[\d.]+(?=%)", cell)]
 
 
 def test_one_page_whose_names_stay_text(tmp_path):
@@ -26,25 +42,155 @@ def test_one_page_whose_names_stay_text(tmp_path):
     prices.columns = ["<script>alert(1)</script>", r"$\bad{$", "{eval}`1`", *prices.columns[3:]]
     prices.iloc[60:, 0] /= 10
     prices.to_csv(file := tmp_path / "it's <b>.csv")
-    done = report(file, page := tmp_path / "report.html")
+    earlier_address = [ROOT / "notebooks/support/report.py"]
+    done = report(file, page := tmp_path / "report.html", command=earlier_address)
     assert done.returncode == 0 and not done.stderr, done.stderr
     text = page.read_text("utf-8")
     assert "&lt;script&gt;" in text and "<script" not in text and "<b>" not in text
     assert "10-for-1 split" in text and "too few trades" in text
-    assert re.findall(r'(?:src|href)="(.{5})', text) == ["data:"] * 4
+    assert re.findall(r'(?:src|href)="(.{5})', text) == ["data:"] * 5
 
     with pytest.warns(match="split"):
         panel = Panel.from_prices(prices)
     window = panel[-len(panel) // 2 - 1 + len(panel) % 2 : -1]
     moments = COCO(weighted=True).fit(window).predict(panel.covariates(-1), horizon=21)
-    risk = moments.risk(moments.portfolio(long_only=True, max_weight=0.15))
+    risk = moments.risk(moments.portfolio(long_only=True, max_weight=0.15, min_variance=True))
     assert f"volatility of <strong>{12**0.5 * risk.volatility:.1%}" in text
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("assets", [1, 2])
-def test_very_few_assets(tmp_path, assets):
-    make_stocks(days=700, assets=assets).to_csv(file := tmp_path / "few.csv")
+def test_every_figure_follows_from_the_file(tmp_path):
+    """It has no holidays, a crash that is over in three days, a twin, and two index levels."""
+    prices = make_stocks(days=1100, assets=8)
+    prices.iloc[800:803] *= np.array([[0.85], [0.7], [0.85]])
+    prices = prices.assign(**{"TWIN": 2 * prices["S0"] + 1, ".VIX": prices["S1"][::-1].to_numpy()})
+    prices.assign(SPX=prices.mean(axis=1)).to_csv(file := tmp_path / "funds.csv")
+    (held := tmp_path / "held.csv").write_text("asset,weight\nS0,60\nS1,40\n")
+    options = f"--exclude SPX --benchmark SPX --held {held} --max-weight 0.3 --cost 0.0002"
+    done = report(file, *options.split(), "--out", page := tmp_path / "page.html")
+    assert done.returncode == 0, done.stderr
+    text = page.read_text("utf-8")
+    _, rates, positions, record = tables(text)
+    assert "use --exclude .VIX" in text and "To keep S0 alone, use --exclude TWIN" in text
+    assert "cannot tell most of these means apart" in text and "needs none" in text
+
+    everything = pd.read_csv(file, index_col=0, parse_dates=True)
+    x = (prices / prices.shift() - 1)[2:]  # an asset enters after its first return
+    per_year = (len(x) - 1) / (x.index[-1] - x.index[0]).days * 365.25
+    assert f"({per_year:.0f} a year)" in text and round(per_year) == 261
+    panel = quietly(Panel.from_prices, prices)
+    moments = COCO(weighted=True).fit(panel[-505:-1]).predict(panel.covariates(-1), horizon=21)
+    sigma = moments.covariance() * per_year / 21
+    for name in prices:
+        margin = t.isf(0.025, len(x) - 1) * x[name].sem() * np.array([0, -1, 1])
+        expected = [*per_year * (x[name].mean() + margin), sigma[name][name] ** 0.5]
+        expected.append(per_year**0.5 * x[name][-504:].std())
+        assert_allclose(percent(" ".join(rates[name])), expected, atol=1e-3)
+
+    today = pd.Series({"S0": 0.6, "S1": 0.4}).reindex(sigma.index, fill_value=0)
+    limits = {"long_only": True, "max_weight": 0.3, "min_variance": True}
+    w = moments.portfolio(**limits, held=today, cost=0.0002)
+    expected = pd.concat([today, w - today, w, w * (sigma @ w) / (w @ sigma @ w)], axis=1)
+    for name in w.index[w > 1e-4]:
+        assert_allclose(percent(" ".join(positions[name])), expected.loc[name], atol=1e-3)
+    assert f"<strong>{(w @ sigma @ w) ** 0.5:.1%}</strong> a year" in text
+    assert f"holdings have {(today @ sigma @ today) ** 0.5:.1%}" in text
+    assert f"trades\n{(w - today).abs().sum():.0%} of the capital" in text
+
+    # The rule again, in shares that are bought and then left alone.
+    wealth, shares, traded, surprises = {}, None, 0, []
+    first = len(prices) - 1 - (len(panel) - 1 - 504) // 21 * 21
+    capital = wealth[prices.index[first]] = 1
+    for row in range(first, len(prices) - 1, 21):
+        model = COCO(weighted=True).fit(panel[row - 1 - 504 : row - 1])
+        moments = model.predict(panel.covariates(row - 1), horizon=21)
+        before = None if shares is None else shares * prices.iloc[row] / (shares @ prices.iloc[row])
+        w = moments.portfolio(**limits, held=before, cost=0 if before is None else 0.0002)
+        amount = 0 if before is None else (w - before).abs().sum()
+        shares, traded = w / prices.iloc[row], traded + amount
+        values = prices[row + 1 : row + 22] @ shares
+        surprises.append([values.iloc[-1] - 1, moments.risk(w).volatility])
+        wealth |= (capital * (values - 0.0002 * amount)).to_dict()
+        capital = wealth[values.index[-1]]
+    for column, path in enumerate([pd.Series(wealth), everything["SPX"][first:]]):
+        years, gains = (path.index[-1] - path.index[0]).days / 365.25, path.pct_change()
+        expected = {
+            "Growth a year": (path.iloc[-1] / path.iloc[0]) ** (1 / years) - 1,
+            "Volatility a year": gains.std() * per_year**0.5,
+            "Deepest drawdown": (path / path.cummax() - 1).min(),
+            "Traded a year": 0 if column else traded / years,
+        }
+        assert expected["Deepest drawdown"] < -0.27
+        for name, value in expected.items():
+            rounding = 5e-3 if name == "Traded a year" else 6e-4
+            assert percent(record[name][column])[0] == pytest.approx(value, abs=rounding)
+        ratio = float(record["Mean over volatility"][column].split()[0])
+        assert ratio == pytest.approx(gains.mean() / gains.std() * per_year**0.5, abs=6e-3)
+    realised, predicted = np.mean(np.square(surprises), axis=0) ** 0.5
+    ratio = float(record["Realised / predicted risk"][0].split()[0])
+    assert ratio == pytest.approx(realised / predicted, abs=6e-3)
+
+
+def test_wealth_on_every_date_passes_through_the_backtests():
+    panel = Panel.from_prices(make_stocks(days=165))
+    rule = {"max_gross": 1.6, "min_variance": True}
+    result = backtest(
+        COCO(weighted=True), panel, 100, 0, horizon=21, portfolio=rule, forecasts=True
+    )
+    weights = result.forecasts.pivot(index="date", columns="asset", values="weight")
+    record = TrackRecord(weights, assets.returns_of(panel)[99:], 0.001, 252)
+    assert_allclose(record.wealth[21::21], (1 + result.monthly["portfolio_net_return"]).cumprod())
+    assert_allclose(record.traded, result.monthly["portfolio_traded"])
+
+
+def test_means_are_told_apart_by_paired_tests():
+    x = make_stocks(days=300).pct_change() + np.linspace(0, 0.004, 12)
+    x.iloc[:150, 3] = np.nan
+    pairs = [x[[a, b]].dropna() for i, a in enumerate(x) for b in x.columns[:i]]
+    expected = np.mean([ttest_rel(*pair.to_numpy().T).pvalue < 0.05 for pair in pairs])
+    assert 0.2 < expected == pytest.approx(assets.share_told_apart(x))
+
+
+def test_levels_and_twins_are_named():
+    levels = [".VIX", "^GSPC", "SPX Index", "vix", "S&P 500", "DGS10"]
+    assert assets.index_levels(pd.Index([*levels, "SPY", "BRK.B", "VIXY", "GLD"])) == levels
+    x = make_stocks().pct_change()[1:]
+    x = x.assign(SHORT=-x["S1"], LATE=2 * x["S1"][700:], NEAR=x["S2"] + x["S3"], STUCK=0.0)
+    assert assets.near_duplicates(x) == [["S1", "SHORT", "LATE"]]
+
+
+def test_an_asset_of_a_long_table_can_be_excluded_too(tmp_path):
+    long = make_stocks(days=40, assets=3).stack().rename_axis(["date", "ticker"]).rename("close")
+    long.to_csv(file := tmp_path / "long.csv")
+    assert quietly(datasets.load, file, exclude=["S1"]).covariates(-1).index.tolist() == [
+        "S0",
+        "S2",
+    ]
+    with pytest.raises(InputError, match="S9"):
+        quietly(datasets.load, file, exclude=["S9"])
+
+
+def test_the_options_are_the_forecasts():
+    words = "a.csv --exclude A B --lag --max-gross 1.6 --risk-aversion 3 --horizon 5 --years 2"
+    settings, _ = parse(words.split())
+    assert settings["READING"] == {"exclude": ("A", "B"), "lag": 1}
+    assert settings["LIMITS"] == {"long_only": False, "max_weight": 0.15, "max_gross": 1.6}
+    assert (settings["RISK_AVERSION"], settings["HORIZON"], settings["YEARS"]) == (3, 5, 2)
+    for words, message in ("a.csv --weights", "unrecognized"), ("a.csv a.csv", "overwrite"):
+        with pytest.raises(InputError, match=message):
+            parse(words.split())
+
+
+def test_help_lists_both_kinds_of_option(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        parse(["--help"])
+    assert {"--benchmark", "--date-format"} <= set(capsys.readouterr().out.split())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 2])
+def test_very_few_assets(tmp_path, count):
+    make_stocks(days=700, assets=count).to_csv(file := tmp_path / "few.csv")
     assert report(file, page := tmp_path / "report.html").returncode == 0
     text = re.sub(r'src=".*?"', "", page.read_text("utf-8"))
     assert "cannot meet max_weight" in text and not re.search(r"\bnan\b", text)
@@ -62,10 +208,8 @@ def test_a_bad_file_gives_one_line_and_keeps_the_earlier_report(tmp_path, days, 
 
 
 def test_factors_are_named_after_their_assets():
-    from support.holdings import factor_shares
-
     loadings = pd.DataFrame({"oil": [3, 3, 0, 0], "gold": [0, 0, 2, 2]}, list("ABCD"))
     moments = Moments.from_factors(pd.Series(0.0, loadings.index), loadings, 1e-9)
-    shares = factor_shares(moments, pd.Series(0.25, loadings.index))
+    shares = assets.factor_shares(moments, pd.Series(0.25, loadings.index))
     assert [set(name.split(", ")) for name in shares.index[:2]] == [{"A", "B"}, {"C", "D"}]
     assert_allclose(shares, np.array([9, 4, 0]) / 13, atol=1e-6)

@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from helpers import ROOT, make_panel, needs_data, quietly
 from numpy.testing import assert_allclose
-from support import revision_population, revision_runs
-from support.revision_population import PENALTIES, RevisionPopulation, factor_counts
-from support.revision_steps import LinearFeatures, Uncorrected, unconditional
-from support.ridge_ipca import RidgeIpca
 
 from coco import CMK, COCO, FeatureMap, backtest, datasets
+from coco_book.evidence import monthly
+from coco_book.methods import revision_population
+from coco_book.methods.peers.ridge_ipca import RidgeIpca
+from coco_book.methods.revision_population import PENALTIES, RevisionPopulation, factor_counts
+from coco_book.methods.revision_steps import LinearFeatures, Uncorrected, unconditional
 
 PANEL = make_panel(months=30, assets=(40, 40))
 Z = PANEL.covariates(-1)
@@ -81,7 +82,7 @@ def test_the_recorded_errors_agree_with_fresh_replications():
 
 @pytest.mark.parametrize(("name", "least"), [("stocks", 0.86), ("french", 2.60)])
 def test_the_recorded_runs_share_the_comparisons_assets(name, least):
-    results = revision_runs.recorded(name)
+    results = monthly.with_revision(name)
     del results["chosen-108"]
     assert len({tuple(result.monthly["assets"]) for result in results.values()}) == 1
     assert results["past"].summary()["score_gain"] >= least
@@ -93,7 +94,7 @@ def test_the_recorded_runs_share_the_comparisons_assets(name, least):
 def test_a_month_is_recomputed(name):
     from experiments.revision import months
 
-    panel, results = quietly(datasets.load, name), revision_runs.recorded(name)
+    panel, results = quietly(datasets.load, name), monthly.with_revision(name)
     measures = ["score", "min_variance_return", "mve_return", "umve_traded"]
     for model in "chosen", "past", "whitened":
         again = months(model, panel[290 - 96 : 292])[measures].iloc[-1]

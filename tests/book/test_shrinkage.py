@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support.shrinkage import quadratic_inverse_shrinkage
+
+from coco_book.methods.shrinkage import quadratic_inverse_shrinkage
 
 
 @pytest.mark.parametrize("assets", [100, 500])

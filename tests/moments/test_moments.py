@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from helpers import make_panel
 from numpy.testing import assert_allclose
-from support import literal
 
 from coco import COCO, InputError, Moments, backtest
+from coco_book.methods import literal
 
 
 @pytest.fixture(

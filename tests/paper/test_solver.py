@@ -9,10 +9,10 @@ import pytest
 from helpers import literal_objective, make_frame, make_panel, quietly
 from hypothesis import given
 from hypothesis import strategies as st
-from support import literal
 
 from coco import COCO, FeatureMap, InputError, Panel, SolverError
 from coco._paper.solver import solve
+from coco_book.methods import literal
 
 OPTIONS = {
     "default": {},

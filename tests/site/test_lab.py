@@ -20,12 +20,11 @@ RAW = re.compile(
 
 @contextmanager
 def jupyterlab(folder):
-    """A server on a copy of the notebooks, since JupyterLab saves what it runs."""
-    for name in "notebooks", "book/results":
-        shutil.copytree(ROOT / name, folder / name)
-    if (ROOT / "_build/cache").is_dir():
-        shutil.copytree(ROOT / "_build/cache", folder / "_build/cache")
+    """A server on a copy of the book. If it saved by itself, it would do so every second."""
+    for name in "notebooks", "book":
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("results"))
     settings = json.loads((ROOT / ".binder/overrides.json").read_text())
+    settings["@jupyterlab/docmanager-extension:plugin"]["autosaveInterval"] = 1
     settings["@jupyterlab/notebook-extension:tracker"] = {"windowingMode": "none"}
     settings["@jupyterlab/apputils-extension:notification"] = {"fetchNews": "false"}
     for plugin, values in settings.items():
@@ -56,13 +55,13 @@ def jupyterlab(folder):
 
 
 @contextmanager
-def opened(browser, server, path):
+def opened(browser, server, path, mode="doc"):
     address, token = server
     with browser.new_context(viewport={"width": 1100, "height": 900}) as context:
         context.route(lambda url: not url.startswith(address), lambda route: route.abort())
         page = context.new_page()
         page.set_default_timeout(120_000)
-        page.goto(f"{address}/doc/tree/{path}?token={token}")
+        page.goto(f"{address}/{mode}/tree/{path}?token={token}&reset")
         page.wait_for_function(
             "window.jupyterapp?.shell.currentWidget?.sessionContext"
             "?.session?.kernel?.status == 'idle'"
@@ -99,7 +98,7 @@ def server(folder):
         ("statistical_performance", r"here, and\s+\d+% to \d+%\s+on the stocks", 0, 13),
     ],
 )
-def test_a_chapter_runs_and_reads_well(browser, server, name, sentence, theorems, figures):
+def test_a_chapter_runs_and_reads_well(browser, server, folder, name, sentence, theorems, figures):
     with opened(browser, server, f"notebooks/{name}.py") as page:
         run_all(page)
         assert re.search(sentence, text := prose(page))
@@ -109,6 +108,11 @@ def test_a_chapter_runs_and_reads_well(browser, server, name, sentence, theorems
             page.locator(".myst .katex").count() > 20 and not page.locator(".katex-error").count()
         )
         assert page.locator(".jp-OutputArea img").count() == figures
+        for tabs in page.locator(".figure-tabs").all():
+            assert tabs.locator("img:visible").count() == 1
+        page.wait_for_timeout(2000)
+        saved, source = (base / f"notebooks/{name}.py" for base in (folder, ROOT))
+        assert saved.stat().st_mtime == source.stat().st_mtime
         assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").count()
 
 
@@ -122,6 +126,15 @@ def test_the_joint_chapter_reruns_on_a_readers_panel(browser, server, folder):
         assert not RAW.search(prose(page))
         assert "mine.csv" in " ".join(page.locator(".jp-OutputArea").all_inner_texts())
         assert not page.locator("[data-mime-type='application/vnd.jupyter.error']").count()
+
+
+def test_links_lead_to_the_manual_and_to_other_chapters(browser, server):
+    for text, file in ("Notation", "book/notation.md"), ("The estimator", "notebooks/estimator.py"):
+        source = "moment_model" if text == "Notation" else "start"
+        with opened(browser, server, f"notebooks/{source}.py", mode="lab") as page:
+            page.locator(".myst a", has_text=text).first.click()
+            page.wait_for_function(f"jupyterapp.shell.currentWidget?.context?.path == '{file}'")
+            page.locator("h1:visible", has_text=text).wait_for()
 
 
 def test_a_download_shows_its_numbers_before_it_is_run(browser, server, folder):

@@ -13,6 +13,21 @@ SITE = ROOT / "_build" / "html"
 PAGES = re.findall(r"(?:root|file): (\S+)", (ROOT / "_toc.yml").read_text())
 NOTEBOOKS = [page for page in PAGES if page.startswith("notebooks/")]
 
+# Formulas that pass the edge of their column, with nothing between that scrolls.
+CUT_OFF = """all => all.filter(formula => {
+  for (let e = formula.parentElement; e.tagName != "ARTICLE"; e = e.parentElement) {
+    if (getComputedStyle(e).overflowX == "auto" && e.matches(".math, .pst-scrollable-table-container")) return false;
+    if (!e.matches("span, a, strong, em, td, th, tr") && formula.getBoundingClientRect().right > e.getBoundingClientRect().right + 1) return true;
+  }
+}).map(formula => formula.textContent)"""  # noqa: E501
+# Numbers, ranges and intervals that take more than one line.
+BROKEN = """all => all.filter(e => {
+  const range = document.createRange();
+  range.selectNodeContents(e);
+  const lines = new Set([...range.getClientRects()].map(box => Math.round(box.bottom / 8)));
+  return /^([-−+\\d.,%\\s[\\]±]|to){2,28}$/.test(e.textContent) && lines.size > 1;
+}).map(e => e.textContent)"""
+
 
 class Quiet(SimpleHTTPRequestHandler):
     def log_message(self, *args):
@@ -81,10 +96,12 @@ def test_page(page, name):
     scrolling = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.innerText)"
     assert not page.eval_on_selector_all("article :is(pre, .highlight)", scrolling)
 
-    for width, theme in (1300, "light"), (375, "dark"):
+    for width, theme in (1300, "light"), (390, "light"), (375, "dark"):
         page.set_viewport_size({"width": width, "height": 800})
         page.evaluate(f"document.documentElement.dataset.theme = '{theme}'")
         page.wait_for_function("document.documentElement.scrollWidth <= innerWidth", timeout=3000)
+        assert not page.eval_on_selector_all("article mjx-container", CUT_OFF)
+        assert not page.eval_on_selector_all("article span.output, article td", BROKEN)
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
@@ -101,6 +118,29 @@ def test_the_download_is_the_executed_notebook(page, name):
     assert notebook.metadata.kernelspec.name == "python3"
 
 
-def test_search_finds_the_page(page):
-    page.goto("/search.html?q=Woodbury")
-    page.wait_for_selector("#search-results a[href*='guarantees']")
+@pytest.mark.parametrize(
+    ("words", "target"), [("Woodbury", "guarantees"), ("Figure 4", "paper_index")]
+)
+def test_search_finds_the_page(page, words, target):
+    page.goto(f"/search.html?q={words}")
+    page.wait_for_function("/found \\d+/.test(document.body.innerText)")
+    links = page.eval_on_selector_all("#search-results li > a", "all => all.map(a => a.href)")
+    assert target in " ".join(links[:3])
+
+
+def test_a_click_enlarges_a_figure(page):
+    page.goto("/notebooks/start.html")
+    (figure := page.locator("article .cell_output img").first).click()
+    large = page.locator("dialog[open] img")
+    assert large.bounding_box()["width"] > 1.3 * figure.bounding_box()["width"]
+    large.click()
+    assert not large.count()
+
+
+def test_a_screen_shows_one_tab_and_paper_shows_all(page):
+    page.goto("/notebooks/statistical_performance.html")
+    tabs = page.locator(".figure-tabs").first
+    tabs.locator("label").last.click()
+    assert [image.is_visible() for image in tabs.locator("img").all()] == [False, False, True]
+    page.emulate_media(media="print")
+    assert tabs.locator("img:visible").count() == 3

@@ -1,0 +1,1 @@
+"""The recorded runs, and the verdicts that they can carry."""

@@ -1,0 +1,1 @@
+"""Peers, literal formulas and made-up populations, one in a file."""

@@ -1,0 +1,67 @@
+"""Score several forecasts in each test month, and compare two of them on the same months."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from coco import Backtest, Moments, Panel
+
+MEASURES = ["score_gain", "sharpe", "min_variance_volatility"]
+_NEEDED = [
+    *("weight", "mean_error", "mean_error_benchmark", "second_error", "second_error_benchmark"),
+    *("total_r2", "factor_share", "max_sharpe_ratio", "equal_return"),
+    *("assets", "score", "mve_return", "min_variance_return"),
+]
+_OF_TRADING = ["mve_traded", "mve_gross", "mve_net_return", "min_variance_traded"]
+_TASKS = 8
+
+
+def judge(moments: Moments, returns: pd.Series) -> dict[str, float]:
+    """A backtest's terms for the assets that have these returns."""
+    if len(returns) < len(moments.mean):
+        parts = moments.mean, moments.loadings, moments.idiosyncratic_variance
+        moments = Moments.from_factors(*(part.loc[returns.index] for part in parts))
+    return {
+        "assets": len(returns),
+        "score": moments.score(returns),
+        "mve_return": moments.mve_weights() @ returns,
+        "min_variance_return": moments.min_variance_weights() @ returns,
+    }
+
+
+def over_months(
+    month: Callable[..., dict], panel: Panel, tests: Sequence[int], *settings: Any, n_jobs: int
+) -> dict[Any, pd.DataFrame]:
+    """For each key of what `month(panel, test, *settings)` returns, a table with a row per test."""
+
+    def run(some: np.ndarray) -> list[dict]:
+        with threadpool_limits(1):
+            return [month(panel, int(test), *settings) for test in some]
+
+    parts = np.array_split(tests, _TASKS)
+    rows: dict[Any, dict] = defaultdict(dict)
+    for part, found in zip(parts, Parallel(n_jobs)(map(delayed(run), parts)), strict=True):
+        for test, terms in zip(part, found, strict=True):
+            for key, row in terms.items():
+                rows[key][test] = row
+    return {key: pd.DataFrame(table).T.astype(float) for key, table in rows.items()}
+
+
+def paired(ours: pd.DataFrame, theirs: pd.DataFrame, periods_per_year: int = 12) -> pd.DataFrame:
+    """Our measures minus theirs, with 95% intervals. Any benchmark cancels from the score gain."""
+    a, b = (as_backtest(terms, periods_per_year) for terms in (ours, theirs))
+    return a.compare(b).loc[MEASURES, ["estimate", "low", "high"]]
+
+
+def as_backtest(terms: pd.DataFrame, periods_per_year: float) -> Backtest:
+    """Some of a backtest's columns, so that its intervals serve. Other measures are undefined."""
+    needed = _NEEDED + _OF_TRADING * ("min_variance_forecast" in terms)
+    lacking = dict.fromkeys(needed, np.nan) | {"score_benchmark": 0.0}
+    return Backtest(
+        terms.assign(**{k: v for k, v in lacking.items() if k not in terms}), periods_per_year
+    )

@@ -1,0 +1,113 @@
+"""Tables, with the measures' usual headings and digits."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, display
+
+from coco import plots
+from coco_book.presentation.prose import minus, with_interval
+
+HEADINGS = plots.LABELS | {
+    "portfolio_sharpe": ("Sharpe, trading gradually", "{:.2f}"),
+    "annual_mean": ("Average return a year", "{:.1%}"),
+    "annual_volatility": ("Forecast volatility a year", "{:.1%}"),
+    "volatility_change": ("Min-variance volatility, relative", "{:.1%}"),
+    "on_floor": ("u on floor", "{:.0%}"),
+    "trace_error": ("Trace error", "{:.3f}"),
+}
+WORDS = {key: heading for key, (heading, _) in HEADINGS.items()} | {
+    "cosine": "Cosine",
+    "gaussian": "Gaussian",
+    "mean": "Mean",
+    "volatility": "Volatility",
+    "mve_weight": "cMVE weight",
+    "max_sharpe_ratio": "Predicted Sharpe, monthly",
+    "mve_return": "cMVE return",
+    "min_variance_return": "Min-variance return",
+    "equal_return": "1/N return",
+    "intercept": "Intercept",
+    "factor_fit": "Known factors' R²",
+    "factor_fit_change": "Its change with the rank",
+}
+
+
+def table(
+    frame: pd.DataFrame,
+    caption: str,
+    formats: Mapping[str, str] | str = "{:.4g}",
+    folded: bool = False,
+    lead: str = "In numbers: ",
+) -> HTML:
+    """A table with the measures' usual headings and digits. A folded one opens on a click."""
+    worded = frame.index.name != "asset"  # an asset's name is the user's, whatever it looks like
+    styles = {key: style for key, (_, style) in HEADINGS.items()}
+    styles |= formats if isinstance(formats, Mapping) else {}
+    default = formats if isinstance(formats, str) else "{:.4g}"
+
+    def text(value: Any, column: Any) -> str:
+        if isinstance(value, float):
+            value = "" if np.isnan(value) else styles.get(column, default).format(value)
+        return minus(str(value))
+
+    cells = frame.astype(object).apply(lambda column: column.map(lambda v: text(v, column.name)))
+    cells = cells.rename(columns=WORDS, index=WORDS if worded else {})
+    cells = cells.rename_axis(index=[None] * cells.index.nlevels, columns=None)
+    wordy = cells.map(lambda cell: cell.count(" ") > 1).to_numpy().any()
+    body = cells.to_html(
+        border=0,
+        classes="results" + " words" * bool(wordy),
+        index=not isinstance(frame.index, pd.RangeIndex),
+    )
+    body = f'<div class="scroll tex2jax_ignore" tabindex="0">{body}</div>'
+    if folded:
+        summary = f'<summary class="table-caption">{lead}{escape(caption)}</summary>'
+        return HTML(f'<details class="numbers">{summary}{body}</details>')
+    return HTML(f'<p class="table-caption">{escape(caption)}</p>{body}')
+
+
+def interval_table(
+    intervals: pd.DataFrame,
+    measures: list[str],
+    caption: str,
+    further: dict[str, pd.DataFrame] | None = None,
+    folded: bool = True,
+) -> HTML:
+    """A column for each measure, of estimates with their intervals. `further` has two decimals."""
+    columns = {
+        name: intervals.xs(name, level="measure").apply(
+            with_interval, axis=1, style=HEADINGS[name][1][2:-1]
+        )
+        for name in measures
+    }
+    for name, rows in (further or {}).items():
+        columns[name] = rows.apply(with_interval, axis=1, style="+.2f")
+    return table(pd.DataFrame(columns), caption, folded=folded)
+
+
+def side_by_side(
+    left: str, right: str, pairs: Mapping[str, tuple[Any, Any]], tolerance: float = 1e-8
+) -> None:
+    """Say how closely two computations agree, with both sides folded below. Fail if they differ.
+
+    An array is shown by its norm, and the gap is the norm of the difference.
+    """
+    rows, unequal = {}, []
+    for name, sides in pairs.items():
+        a, b = (np.asarray(side, float) for side in sides)
+        gap = float(np.linalg.norm(a - b))
+        shown = [side.item() if side.size == 1 else np.linalg.norm(side) for side in (a, b)]
+        rows[name if a.size == 1 else f"‖{name}‖"] = [*shown, gap]
+        if not gap <= tolerance * max(float(np.linalg.norm(b)), 1):
+            unequal.append(name)
+    formats = {left: "{:.8g}", right: "{:.8g}", "Gap": "{:.0e}"}
+    frame = pd.DataFrame(rows, list(formats)).T
+    name, (first, second, _) = next(iter(rows.items()))
+    both = f"{left} and {right[0].lower()}{right[1:]}"
+    verdict = f"✗ {both} differ" if unequal else f"✓ {both} agree"
+    example = minus(f"{WORDS.get(name, name)} is {first:.6g} and {second:.6g}")
+    display(table(frame, f"{verdict}: {example}.", formats, folded=True, lead=""))
+    assert not unequal, f"The two sides differ for {unequal}."

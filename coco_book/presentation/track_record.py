@@ -1,0 +1,46 @@
+"""A track record beside its benchmark's, as a table and in words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from coco_book.evidence.verdicts import LEAST_PERIODS
+from coco_book.methods.track_record import TrackRecord
+from coco_book.presentation.prose import side, with_interval
+
+_SIDES = {1: "above", 0: "not significantly different from", -1: "below"}
+
+
+def described(
+    records: Mapping[str, TrackRecord], risk_ratio: pd.Series
+) -> tuple[pd.DataFrame, str]:
+    """A column for the rule, for the benchmark and for their difference; and the verdict."""
+    ours, theirs = records.values()
+    plain = [ours.summary(), theirs.summary(), ours.summary() - theirs.summary()]
+    found = [ours.intervals(), theirs.intervals(), ours.intervals(less=theirs)]
+    rows = {
+        "Growth a year": [f"{column['Growth a year']:z.1%}" for column in plain],
+        "Volatility a year": [_text(column.loc["volatility"], "z.1%") for column in found],
+        "Mean over volatility": [_text(column.loc["ratio"], "z.2f") for column in found],
+        "Deepest drawdown": [f"{column['Deepest drawdown']:z.1%}" for column in plain],
+        "Traded a year": [f"{column['Traded a year']:z.0%}" for column in plain],
+        "Realised / predicted risk": [_text(risk_ratio, ".2f"), "", ""],
+    }
+    table = pd.DataFrame(rows, [*records, "Difference"]).T
+    if (count := len(ours.weights)) < LEAST_PERIODS:
+        return table, f"The file allows too few trades for a verdict: {count} of {LEAST_PERIODS}."
+    return table, (
+        f"Over these {count} trades, the rule's mean over its volatility was "
+        f"{_SIDES[side(found[2].loc['ratio'])]} the benchmark's, and its volatility was "
+        f"{_SIDES[side(found[2].loc['volatility'])]} the benchmark's. Its realised risk was "
+        f"{_SIDES[side(risk_ratio, 1)]} the predicted."
+    )
+
+
+def _text(row: pd.Series, style: str) -> str:
+    if np.isnan(row["estimate"]):
+        return ""
+    if row["high"] - row["low"] > 20 * max(abs(row["estimate"]), 0.1 if "%" in style else 1):
+        return f"{row['estimate']:{style}} [too wide]"
+    return with_interval(row, style)

@@ -1,0 +1,1 @@
+"""One page about a reader's file: the chapter on portfolios, without its code."""

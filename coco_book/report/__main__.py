@@ -1,0 +1,3 @@
+from coco_book.report.page import main
+
+main()

@@ -1,0 +1,152 @@
+"""What the report takes a reader's file and wishes to be, and what it says about that."""
+
+import shlex
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from coco import DataWarning, InputError, Panel, datasets
+from coco_book.methods.assets import index_levels, near_duplicates, returns_of
+from coco_book.running.source import located
+
+Weights = Mapping[str, float] | str | None  # shares by asset, or a file of them
+_UNITS = {252: "trading day", 304: "trading day", 365: "day", 52: "week", 12: "month", 4: "quarter"}
+_MOST_NOTES = 10
+
+
+def source(file: str | None) -> tuple[Path, str]:
+    """The file, and what a figure says of it."""
+    if file:
+        return Path(located(file)), Path(file).name
+    from skfolio.datasets import load_sp500_dataset
+
+    load_sp500_dataset().to_csv(path := Path(tempfile.mkdtemp(), "prices.csv"))
+    return path, "Twenty large US stocks, survivors only · computed here"
+
+
+def window(panel: Panel, asked: int | None) -> int:
+    """The usual window, or half of a short file, so that the other half can test it."""
+    if panel.returns(-1).notna().any():
+        _note("The last period has returns already, so this forecast is for the past.")
+    if asked is not None and not 0 < asked < len(panel):
+        raise InputError(f"--train must be from 1 to {len(panel) - 1}, the periods of the file.")
+    per_year = panel.periods_per_year
+    return asked or min(
+        504 if per_year > 52 else 260 if per_year > 12 else 96, max(len(panel) // 2, 1)
+    )
+
+
+def recent(panel: Panel, train: int, horizon: int, years: float) -> Panel:
+    """A window and then whole horizons, the last of which ends with the file."""
+    tests = min(len(panel) - 1 - train, round(years * panel.observed_periods_per_year)) // horizon
+    if tests < 1:
+        raise InputError(
+            f"The backtest needs {train} periods to fit and {horizon} to test, and the file has "
+            f"{len(panel) - 1}. Give a longer history, a shorter --horizon or more --years."
+        )
+    return panel[-1 - train - tests * horizon :]
+
+
+def shares(held: Weights, panel: Panel) -> pd.Series | None:
+    assets = panel.covariates(-1).index
+    if not held:
+        return None
+    if isinstance(held, str):
+        return datasets.read_holdings(located(held), panel).reindex(assets, fill_value=0)
+    given = pd.Series(held, dtype=float).rename(str)
+    if len(unknown := given.index.difference(assets.astype(str))):
+        raise InputError(
+            f"The file has no recent price for {', '.join(map(repr, unknown))}. "
+            "Spell each asset as in the file, and leave cash out."
+        )
+    if not abs(given.sum(skipna=False)) <= 1.5:
+        raise InputError(
+            f"The weights sum to {given.sum(skipna=False):g}. Give shares, such as 0.25."
+        )
+    return given.reindex(assets.astype(str), fill_value=0).set_axis(assets)
+
+
+def benchmark(
+    wish: Weights, path: Path, reading: dict[str, Any], rule: pd.DataFrame, returns: pd.DataFrame
+) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """Its name, its weights on the dates of the `rule`, and its assets' `returns`.
+
+    It may hold what the portfolio excludes, such as an index.
+    """
+    if not wish:
+        listed = rule.notna()
+        return "Equal weights", listed.div(listed.sum(axis=1), axis=0), returns
+    with warnings.catch_warnings(action="ignore"):  # they were given at the first reading
+        panel = datasets.load(path, **reading | {"exclude": ()})
+    if isinstance(wish, str) and not Path(located(wish)).is_file():
+        name, weights = wish, shares({wish: 1}, panel)
+    else:
+        name, weights = "Your benchmark", shares(wish, panel)
+    assert weights is not None
+    weights = weights[weights != 0]
+    growth = (1 + returns_of(panel)[weights.index].fillna(0)).cumprod()
+    if growth.loc[: returns.index[1]].eq(1).all().any():
+        _note("The benchmark has an asset without a price at first. It counts as cash until then.")
+    growth = growth.reindex(returns.index, method="ffill").fillna(1)
+    return name, pd.DataFrame([weights] * len(rule), rule.index), growth / growth.shift() - 1
+
+
+def feasible(limits: dict[str, Any], count: int) -> dict[str, Any]:
+    """With a limit on a position that so many assets can meet."""
+    if (limit := limits.get("max_weight")) is None or limit * count >= 1:
+        return limits
+    return limits | {"max_weight": min(2 / count, 1)}
+
+
+def question(returns: pd.DataFrame) -> None:
+    """Name the columns that a portfolio should perhaps not hold, from the window's returns."""
+    if levels := index_levels(returns.columns):
+        _note(
+            f"Named like an index or a rate, which nobody can buy: {', '.join(levels)}. If so, use "
+            f"--exclude {shlex.join(levels)}"
+        )
+    groups = near_duplicates(returns)
+    for first, *others in groups[:_MOST_NOTES]:
+        _note(
+            f"{', '.join(others)} and {first} move almost as one, or as mirror images, so a split "
+            f"between them says little. To keep {first} alone, use --exclude {shlex.join(others)}"
+        )
+    if rest := [name for group in groups[_MOST_NOTES:] for name in group[1:]]:
+        _note(f"More assets nearly repeat another. To drop them, use --exclude {shlex.join(rest)}")
+
+
+def facts(
+    panel: Panel, train: int, horizon: int, limits: dict[str, Any], held: Any, cost: float
+) -> pd.Series:
+    unit, dates = _UNITS.get(panel.periods_per_year, "period"), panel.dates.astype(str)
+    assets = panel.covariates(-1).index
+    if len(gone := panel.arrays.assets.difference(assets)):
+        names = ", ".join(map(str, gone[:10])) + f" and {len(gone) - 10} more" * (len(gone) > 10)
+        _note(f"No recent price, and so no forecast: {names}.")
+    rules = ["Fully invested", "long only" if limits.get("long_only") else "short sales allowed"]
+    for name, words in ("max_weight", "in one asset"), ("max_gross", "in longs plus shorts"):
+        rules += [f"at most {limits[name]:.0%} {words}"] if limits.get(name) else []
+    aim = "The least variance" if limits["min_variance"] else "The model's mean against variance"
+    aim += f", less trading costs, at a risk aversion of {limits['risk_aversion']:g}"
+    per_year = f"{panel.observed_periods_per_year:.0f} a year"
+    ahead = f"{horizon} {unit}{'s' * (horizon > 1)}"
+    rows = {
+        "History": f"{len(panel) - 1:,} {unit}s ({per_year}), from {dates[0]} to {dates[-2]}",
+        "Forecast": f"{len(assets):,} assets, for {ahead} from {dates[-1]}",
+        "Model": f"This package's variant of COCO, on the last {train} {unit}s",
+        "Aim": aim,
+        "Limits": ", ".join(rules),
+        "Cost": f"{cost:.2%} of each amount bought or sold",
+        "Held today": "Cash alone, since --held is not given"
+        if held is None
+        else f"{(held != 0).sum()} assets, and {1 - held.sum():z.0%} in cash",
+    }
+    return pd.Series(rows)
+
+
+def _note(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=2)

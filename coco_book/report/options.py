@@ -1,0 +1,73 @@
+"""From the report's command line to the settings of its chapter."""
+
+import argparse
+import os
+import shlex
+from collections.abc import Sequence
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, NoReturn
+
+from coco import InputError, datasets
+from coco_book.running.settings import ROOT
+
+LIMITS = {"long_only": True, "max_weight": 0.15}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See --help.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        usage="python -m coco_book.report [FILE [PAGE]] [options]\n"
+        '   or: make report FILE=... OPTIONS="..."',
+        description="Write one page about a file of prices: by default _build/report.html.",
+        add_help=False,
+        allow_abbrev=False,
+        argument_default=argparse.SUPPRESS,
+    )
+    add = parser.add_argument_group("the portfolio").add_argument
+    add(
+        "--long-only",
+        action=argparse.BooleanOptionalAction,
+        help="default: yes, unless --max-gross",
+    )
+    add("--max-weight", type=float, metavar="SHARE", help="the largest position (default: 0.15)")
+    add("--max-gross", type=float, metavar="SHARE", help="longs plus shorts at most, such as 1.6")
+    add("--risk-aversion", type=float, metavar="GAMMA", help="also seek the model's mean")
+    add("--min-variance", action="store_true", help="ignore it all the same (the default)")
+    add("--held", metavar="FILE", help="today's portfolio: the columns asset and weight")
+    add("--cost", type=float, metavar="SHARE", help="of each unit traded (default: 0.001)")
+    add("--horizon", type=int, metavar="PERIODS", help="between trades (default: about a month)")
+    add("--train", type=int, metavar="PERIODS", help="of a fit (default: 96; 260 weeks; 504 days)")
+    add = parser.add_argument_group("the page").add_argument
+    add("--benchmark", metavar="ASSET|FILE", help="or weights as for --held (default: equal ones)")
+    add("--years", type=float, help="of the backtest, at most (default: 10)")
+    add("--out", metavar="PAGE", help="where to write it")
+    return parser
+
+
+def parse(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
+    """The chapter's settings that differ from its own, and where to write the page."""
+    if {"-h", "--help"} & set(words):
+        print(_parser().format_help())
+        datasets.parse_options("--help")
+    places = list(takewhile(lambda word: not word.startswith("-"), words[:2]))
+    found, reading = _parser().parse_known_args(words[len(places) :])
+    given = vars(found)
+    page = Path(given.pop("out", places[1] if places[1:] else ROOT / "_build" / "report.html"))
+
+    limits = LIMITS | ({"long_only": False} if "max_gross" in given else {})
+    for name in "long_only", "max_weight", "max_gross", "min_variance":
+        limits |= {name: given.pop(name)} if name in given else {}
+    given |= {"limits": limits, "reading": datasets.parse_options(shlex.join(reading))}
+    given |= {"file": places[0]} if places and places[0] else {}
+    for name in given.keys() & {"file", "held", "benchmark"}:
+        path = Path(given[name]).expanduser()
+        if path.resolve() == page.resolve():
+            raise InputError(f"The report would overwrite {path.name}. Name another page.")
+        if name != "benchmark" or path.is_file():
+            given[name] = os.path.abspath(path)
+    return {name.upper(): value for name, value in given.items()}, page

@@ -1,0 +1,103 @@
+"""Run the chapter on portfolios for a file, and write it as one page without its code."""
+
+import os
+import re
+import shlex
+import sys
+from html import escape
+from typing import Any
+
+import jupytext
+from markdown_it import MarkdownIt
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell
+from traitlets.config import Config
+
+from coco import InputError
+from coco_book.report.options import parse
+from coco_book.running.settings import CHAPTERS
+
+_HEAD = """<!doctype html>
+<html lang="en"><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>A portfolio from your prices</title>
+<style>
+:root { color-scheme: light dark; }
+body { font: 1rem/1.55 system-ui, sans-serif; max-width: 50rem; margin: auto; padding: 1rem; }
+h2 { margin-top: 2.2rem; }
+img { width: 100%; min-width: 560px; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #8884; text-align: right; }
+tbody th, .words :is(th, td) { text-align: left; }
+.table-caption { opacity: 0.75; font-size: 0.9rem; margin: 0.8rem 0 0.3rem; }
+.note { border-left: 4px solid #E69F00; background: #E69F0018; padding: 0.4rem 0.8rem; }
+.note, .table-caption { overflow-wrap: anywhere; }
+</style>
+"""
+
+
+def run(settings: dict[str, Any]) -> list[NotebookNode]:
+    notebook = jupytext.read(CHAPTERS / "portfolio.py")
+    cells = [c for c in notebook.cells if "book-only" not in c.metadata.get("tags", [])]
+    at = next(i for i, c in enumerate(cells) if "parameters" in c.metadata.get("tags", []))
+    lines = [f"{name} = {value!a}" for name, value in settings.items()]
+    cells.insert(at + 1, new_code_cell("\n".join(["from math import inf, nan", *lines])))
+    notebook.cells = cells
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    where = {"metadata": {"path": CHAPTERS}}
+    config = Config({"KernelManager": {"transport_encryption": "auto"}})
+    client = NotebookClient(notebook, resources=where, coalesce_streams=True, config=config)
+    return client.execute().cells
+
+
+def render(cells: list[NotebookNode]) -> str:
+    parts = [_HEAD]
+    said: dict[str, str] = {}
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            text = MarkdownIt().render(cell.source)
+            parts.append(_with_values(text, said))
+        for output in cell.get("outputs", []):
+            said |= {k: escape(v) for k, v in output.get("metadata", {}).get("say", {}).items()}
+            data = output.get("data", {})
+            if "image/png" in data:
+                alt = escape(cell.metadata.get("mystnb", {}).get("image", {}).get("alt", ""))
+                source = f"data:image/png;base64,{data['image/png']}"
+                parts.append(f'<div class="scroll"><img alt="{alt}" src="{source}"></div>')
+            elif "text/html" in data:
+                parts.append(data["text/html"])
+            else:
+                lines = (output.get("text") or data.get("text/plain", "")).splitlines()
+                parts += [f'<p class="note">{escape(line)}</p>' for line in lines]
+    return "\n".join(parts)
+
+
+def _with_values(text: str, said: dict[str, str]) -> str:
+    return re.sub(r"\{eval\}<code>say\.(\w+)</code>", lambda match: said[match[1]], text)
+
+
+def _typed(options: str) -> list[str]:
+    """What `make report OPTIONS=...` hands over."""
+    try:
+        return shlex.split(options)
+    except ValueError as error:
+        raise InputError(f"The options {options!r} have a quote that is not closed.") from error
+
+
+def main() -> None:
+    try:
+        settings, page = parse([*sys.argv[1:], *_typed(os.environ.get("REPORT_OPTIONS", ""))])
+        text = render(run(settings))
+    except InputError as error:
+        sys.exit(f"error: {error}")
+    except CellExecutionError as error:
+        if error.ename not in ("InputError", "SolverError"):
+            raise
+        sys.exit(f"error: {error.evalue}")
+    page.parent.mkdir(parents=True, exist_ok=True)
+    (draft := page.with_suffix(".partial")).write_text(text, "utf-8")
+    draft.replace(page)  # an earlier report stays until this one is whole
+    print(f"The report is in {page}")

@@ -1,0 +1,230 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Our variant
+#
+# The paper's study gives every asset the same idiosyncratic variance, and ignores each asset's own past. Both cost it dearly [against other models](comparison.py). What does a
+# model look like that uses the past where there is one, and the covariates where there is none? `COCO(weighted=True)` is our answer.
+#
+# **It is ours, and not the authors'.** Despite its name it shares no step with the 2025 estimator: it has no kernel and no solver. It takes one step from [the 2026 revision](revision.py), and the rest from
+# the literature on risk models.
+
+# %% tags=["parameters"]
+TRAIN = 96  # months of the fit by hand
+MEMORY = 48  # its slow half-life, in months
+
+# %% jupyter={"source_hidden": true} tags=["hide-cell"]
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from coco import COCO, datasets, variant_constants
+from coco_book.evidence import records
+from coco_book.presentation import dots, say, side_by_side, table
+
+# %% [markdown]
+# ## What is the model?
+#
+# Asset $i$'s return is
+#
+# $$
+# x_i=\mu_i+\beta_i\,\sigma\,\varepsilon_m+s_i\,\varepsilon_i+\sqrt c\,\varepsilon_0 .
+# $$
+#
+# The market's shock $\varepsilon_m$, the asset's own $\varepsilon_i$ and the common $\varepsilon_0$ all have unit variance. The first two kinds may be correlated. Every average below gives
+# recent periods more weight, and the names in `this type` are [constants](#what-are-its-constants).
+#
+# 1. **The market.** Each asset's returns are clipped and divided by their root mean square, so that no asset's size affects another. The market is their first principal component, found by alternating
+#    least squares, which takes gaps. Turbulent periods count less, or a few storms would decide each $\beta_i$.
+# 2. **Volatility.** With $\bar s$ for a series' slow scale, $\log s^2=\log\bar s^2+\theta^\top w$, and likewise for $\sigma$. The regressors $w$ are the logs of recent over slow variances at three speeds, as in
+#    the HAR model of Corsi (2009); the same for the average asset; and the market's recent falls, as in Nelson (1991). In monthly data they include the covariates, and the distance of $\bar s$ from the median asset's. We estimate $\theta$ by Gaussian maximum
+#    likelihood. Short windows make it noisy, so we shrink it towards fixed values, as ridge regression does. Over a longer horizon each term fades.
+# 3. **Correlations.** A sample's large eigenvalues are too large, and its small ones too small. So each principal component of the shocks gets the variance that it shows on periods that were left out (Bartz, 2016).
+#    In months, small ones are then raised, because hedges drift. With few assets and daily data, the latest correlations are blended in, as in Engle (2002).
+# 4. **Short pasts.** A ridge regression across assets says what the covariates imply of $\bar s$, $\beta$ and the correlations. Each asset's own estimates move towards that by their share of noise, as in Vasicek (1973).
+#    A newcomer moves all the way.
+# 5. **Covariates' factors.** In months, the two stages of CMK run on the shocks, and add a little to the correlations.
+# 6. **The mean** is a premium on beta, from a prior Sharpe ratio for the market and the window's own. In months, returns rise less with beta than that (Black, 1972), and CMK's premia and each asset's own
+#    average are added as far as they forecast periods left out. A mean that is beyond doubt, such as a bill fund's, counts whole.
+# 7. **The common shock.** An optimiser takes errors of estimation for real hedges, so its portfolio is riskier than predicted. The variance $c$ corrects that forecast, and moves no weight of the minimum-variance portfolio.
+#
+# The result is positive definite and in factor form, so its cost grows in proportion to the number of assets.
+#
+# ## Can we work it by hand?
+#
+# We do the first three steps with dense matrices, on thirty portfolios. `constants` switches the later steps off, and holds $\theta$ at its prior. First comes the market.
+
+# %%
+panel = datasets.portfolios30()[-TRAIN - 1 :]
+x = np.array([panel.returns(t) for t in range(TRAIN)])
+given = variant_constants()["months"]
+
+
+def decay(half_life):
+    weights = 0.5 ** (np.arange(TRAIN)[::-1] / half_life)
+    return weights / weights.sum()
+
+
+slow, long = decay(MEMORY), decay(given["correlation_memory"])
+unit = np.sqrt(slow @ x**2)
+y, beta = x / unit, np.ones(30)
+for _ in range(int(given["iterations"])):
+    market = y @ beta / (beta @ beta + np.median(beta**2))
+    market /= np.sqrt(slow @ (market - slow @ market) ** 2)
+    prior = long[-1] / 2  # half a period's weight, on the median beta
+    beta = ((long * market) @ y + prior * np.median(beta)) / (long @ market**2 + prior)
+
+# %% [markdown]
+# Next, each residual and the market get a log variance for every month, from the months before. Scales are mean absolute values, which resist outliers. The factor `tails` turns one into a variance.
+
+
+# %%
+def log_variances(moves):
+    size = slow @ np.abs(moves)
+    scaled = np.abs(moves) / size
+
+    def average(half_life, towards):  # drawn there by one period's weight
+        age = np.subtract.outer(np.arange(TRAIN + 1), np.arange(TRAIN)) - 1
+        weights = np.where(age >= 0, 0.5 ** (age / half_life), 0)
+        return (weights @ scaled + towards) / (weights.sum(axis=1)[:, None] + 1)
+
+    level = average(MEMORY, 1)
+    speeds = MEMORY / given["speed_ratio"] ** np.arange(1, 4)
+    news = sum(2 * np.log(average(speed, level) / level) for speed in speeds)
+    tails = slow @ scaled**2
+    usual = np.log((size * level) ** 2 * np.sqrt(tails * np.median(tails)))
+    return usual + given["clustering"] * news, usual[-1]
+
+
+residuals, moves = y - np.outer(market, beta), (market - slow @ market)[:, None]
+(own, usual), (overall, _) = log_variances(residuals), log_variances(moves)
+
+# %% [markdown]
+# Last, we standardise the shocks, cross-validate their eigenvalues, and put $\Sigma$ together. All residuals are scaled alike over time, or their hedges would blur.
+
+# %%
+alike = usual + (own[:-1] - usual).mean(axis=1, keepdims=True)
+shocks = np.hstack([residuals / np.exp(alike / 2), moves / np.exp(overall[:-1] / 2)])
+shocks *= np.sqrt(long[:, None] / (long @ shocks**2))
+
+values, folds = np.zeros(31), int(given["folds"])
+for fold in range(folds):
+    out = np.arange(TRAIN) % folds == fold
+    values += np.sum((shocks[out] @ np.linalg.svd(shocks[~out]).Vh.T) ** 2, axis=0)
+values = isotonic_regression(values, increasing=False).x
+values += given["drift"] * np.maximum(1 - values, 0)
+axes = np.linalg.svd(shocks).Vh
+C = axes.T * values @ axes
+C /= np.sqrt(np.outer(C.diagonal(), C.diagonal()))
+
+B = np.column_stack([np.diag(np.exp(own[-1] / 2)), beta * np.exp(overall[-1] / 2)])
+Sigma = np.outer(unit, unit) * (B @ C @ B.T)
+
+off = ["turbulence", "spillover", "leverage", "noise", "factor_weight", "common_shock"]
+unbounded = ["return_clip", "shock_clip", "sure_mean", "belief", "covariate_ridge"]
+constants = dict.fromkeys(off, 0) | dict.fromkeys(unbounded, np.inf)
+constants |= {"inflation": 1, "memory": MEMORY}
+model = COCO(weighted=True, constants=constants).fit(panel[:-1])
+theirs = model.predict(panel.covariates(-1)).covariance()
+side_by_side("By hand", "The package", {"Σ, in %²": (1e4 * Sigma, 1e4 * theirs)}, 1e-5)
+
+# %% [markdown]
+# With every step on, the model's attributes describe it in [the paper's form](estimator.py#from-a-fit-to-a-portfolio). Its features are its factors' loadings, and last its mean.
+
+# %%
+model, z = COCO(weighted=True).fit(panel[:-1]), panel.covariates(-1)
+Phi, psi = model.features(z), model.idiosyncratic_features(z)
+b, V = model.u_sy_[1:, 0], model.u_sy_[1:, 1:]
+Sigma = Phi @ (V - np.outer(b, b)) @ Phi.T + np.diag(psi[:, 0] ** 2)
+
+moments = model.predict(z)
+pairs = {"Σ": (Sigma, moments.covariance()), "μ": (Phi @ b, moments.mean)}
+side_by_side("The attributes", "The forecast", pairs)
+
+# %% [markdown]
+# ## What are its constants?
+#
+# These are all of them. Half-lives are in the panel's own periods, and those for weeks are scaled from the days', untested. We chose the values on eight monthly and four daily panels, and on `stocks` and `french`, so
+# [its results there](comparison.py#how-was-it-kept-honest) are flattered. `COCO(weighted=True, constants={...})` changes any of them.
+
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
+listed = variant_constants()
+table(listed.rename(columns=str.capitalize), "The variant's constants.", "{:g}")
+
+# %% [markdown]
+# ## What does each one earn?
+#
+# We took each constant out in turn, on the twelve panels of its design. That means setting it to a value at which it does nothing, or halving it where there is none. The picture shows
+# the panel where that hurt the most, for the constants that earn at least 0.005 of [score](start.py#how-are-forecasts-judged) or 2% of volatility somewhere.
+
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots of the largest loss of score, and the largest rise of the minimum-variance volatility, when each constant is taken out. A few matter far more than the rest."}} tags=["hide-input"]
+runs = records.table("ablation.csv")
+runs["low"], runs["high"] = (
+    runs["estimate"] + k * runs["std_error"] for k in (-1.96, 1.96)
+)
+runs["kind"] = np.where(runs["measure"] == "volatility", "volatility_change", "score")
+keys = ["frequency", "constant", "kind"]
+worst = runs.loc[runs.groupby(keys)["estimate"].idxmax()].set_index(keys)
+most = worst["estimate"].groupby(["constant", "kind"]).max().unstack()
+most = most.sort_values("score", ascending=False)
+earning = most.index[(most["score"] >= 0.005) | (most["volatility_change"] >= 0.02)]
+
+figure = dots(
+    {
+        name.title(): worst.loc[name].reindex(earning, level=0)
+        for name in ("months", "days")
+    },
+    {
+        "score": "Score lost, at most",
+        "volatility_change": "Least volatility raised, at most",
+    },
+    "Recorded runs on the design's panels. The stocks are survivors only.",
+    note="The scales are logarithmic beyond 0.01.",
+    verbatim=True,
+)
+for ax in figure.axes:
+    ax.set_xscale("symlog", linthresh=0.01)
+    ax.set_xticks([-0.01, 0, 0.01, 0.1, 1], ["−0.01", "0", "0.01", "0.1", "1"])
+display(figure)
+cells = worst["estimate"].unstack([0, 2]).loc[most.index]
+cells.columns = [f"{'Score' if k == 'score' else 'Volatility'}, {f}" for f, k in cells]
+table(cells, "every constant's largest cost. Recorded runs.", "{:z.3f}", folded=True)
+
+# %% jupyter={"source_hidden": true} tags=["remove-input"]
+GUARDS = {
+    "sure_mean": "a bill fund's mean",
+    "square_cap": "a split",
+    "strength_doubt": "returns whose volatility does not cluster",
+}
+idle = most.index.difference(earning)
+assert set(most.index) == set(listed.index)
+assert set(most.index[:3]) == {"noise", "folds", "memory"}
+say(
+    guards="; ".join(f"{name} for {GUARDS[name]}" for name in idle if name in GUARDS),
+    others=", ".join(name for name in idle if name not in GUARDS),
+    factors=f"{most.loc['factor_weight', 'score']:.3f}",
+)
+
+# %% [markdown]
+# **Three things matter far more than the rest**: shrinking short pasts (`noise`), cleaning the eigenvalues (`folds`), and weighting recent periods (`memory`). The covariates' factors, which are the one step from
+# the authors, earn at most {eval}`say.factors`. Each dot is the worst of several panels, so it overstates a little.
+#
+# Some constants earn less than that, and stay because each guards a case that we test: {eval}`say.guards`. The rest shape the mean, which the score hardly sees, and stay for the Sharpe ratio: {eval}`say.others`.
+#
+# ## Where does it fail?
+#
+# - **It can miss a factor that only covariates reveal.** If loadings change from one period to the next, no past shows them, and the covariates' factors have a small weight in months and none in days. Set `factor_weight` to 1, or use `CMK`.
+# - **It understates the risk of a stock's first months.** Such a stock has no covariates from past returns, so it passes for an average one. [The paper's estimator does better there](joint.py#does-it-help-with-new-assets).
+# - **Its mean depends on the other assets.** It is a premium on the file's largest common move. In a file of bonds with one stock fund, that is the bonds' move.
+# - **It does not spread a portfolio that seeks the mean.** In a calm market, a long-only investor with the default risk aversion puts over nine tenths into a leveraged index fund, if there is one. Set `max_weight`.
+# - **It takes periods to be uncorrelated**, which the prices of bill funds and of small firms are not. Its risk over 21 days suffers from that.
+#
+# ## Things to try
+#
+# - `MEMORY = 12`. The two computations must still agree. How much does $\Sigma$ change?
+# - `TRAIN = 48`. With half the months, how far apart are the cleaned `values` and the sample's?

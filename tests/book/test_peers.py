@@ -1,0 +1,50 @@
+"""A peer is one file."""
+
+import sys
+
+import numpy as np
+import pytest
+from helpers import make_panel
+
+from coco_book.methods import peers
+from coco_book.methods.monthly_contest import compare, models
+from coco_book.methods.peers.common_correlation import CommonCorrelation
+
+pytestmark = pytest.mark.extras
+
+PEER = '''"""Every asset earns 1%."""
+
+import pandas as pd
+
+from coco import Moments
+from coco_book.methods.peers.monthly_base import Peer
+
+
+class Optimist(Peer):
+    def predict(self, covariates):
+        return Moments.from_factors(pd.Series(0.01, covariates.index), [], 0.01)
+
+
+MONTHLY = {"optimist": Optimist}
+'''
+
+
+def test_a_new_file_enters_the_contest_and_the_book(tmp_path, monkeypatch):
+    (tmp_path / "optimist.py").write_text(PEER)
+    monkeypatch.setattr(peers, "__path__", [*peers.__path__, str(tmp_path)])
+    panel = make_panel(months=98, assets=(10, 10))
+    try:
+        months = compare(models("auto")["optimist"], panel)
+        assert peers.descriptions("MONTHLY")["optimist"] == "Every asset earns 1%."
+    finally:
+        sys.modules.pop(f"{peers.__name__}.optimist", None)
+    assert months["mve_return"].iloc[-1] == pytest.approx(panel.returns(-1).sum())
+
+
+def test_the_common_correlation_is_the_average_product():
+    panel = make_panel(assets=(10, 10))
+    x = panel.arrays.returns.reshape(-1, 10)
+    products, apart = x.T @ x / len(x), ~np.eye(10, dtype=bool)
+    sigma = CommonCorrelation().fit(panel).predict(panel.covariates(-1)).covariance().to_numpy()
+    np.testing.assert_allclose(sigma[apart], products[apart].mean())
+    np.testing.assert_allclose(sigma.diagonal(), products.diagonal().mean())
