@@ -23,13 +23,11 @@ def evaluate(moments: FactorForm, x: Array, benchmark: float, weight: float) -> 
     squares = x @ x
 
     # The second moment is F F' + diag(d), with F = [μ, L].
-    f = np.column_stack([mean, loadings])
-    second_error = (
-        squares**2
-        - 2 * np.sum((x @ f) ** 2)
-        + np.sum((f.T @ f) ** 2)
-        + variance @ (variance - 2 * x**2 + 2 * np.vecdot(f, f))
-    )
+    along_x = (x @ mean) ** 2 + np.sum((x @ loadings) ** 2)  # |F'x|²
+    own = np.sum((loadings.T @ loadings) ** 2)  # |F'F|², with the next line
+    own += (mean @ mean) ** 2 + 2 * np.sum((mean @ loadings) ** 2)
+    diagonal = mean**2 + np.vecdot(loadings, loadings)
+    second_error = squares**2 - 2 * along_x + own + variance @ (variance - 2 * x**2 + 2 * diagonal)
     residual = x - moments.features @ moments.factor_returns(x)
     systematic = np.vdot(loadings, loadings)
     least = moments.solve(np.ones(n))

@@ -59,18 +59,22 @@ class FactorForm:
 
     def factor_returns(self, returns: Array) -> Array:
         """f = (S Φ)⁺ S x, where S is d^-½, and 1 where d is zero."""
-        left, values, right = self._feature_svd
-        return returns / self._deviations @ left / values @ right
+        span = self._span
+        return returns / self._deviations @ span.columns @ span.whitener / span.values @ span.right
 
     def factor_share(self) -> float:
         """tr(Φ Cov[f] Φ') / tr Σ."""
-        left, _, _ = self._feature_svd
+        span = self._span
         root = self._deviations[:, None]
-        spanning = root * left
-        metric = spanning.T @ spanning
-        exposures = left.T @ (self.loadings / root)
         noisy = self.variance > 0
-        noise = np.trace(metric) if noisy.all() else np.vdot(metric, left[noisy].T @ left[noisy])
+        if (root == root[0]).all():  # the orthonormal basis is then orthogonal unscaled too
+            metric = root[0] ** 2 * np.eye(len(span.values))
+        else:
+            metric = span.inner_products(root * span.columns)
+        exposures = span.whitener.T @ (span.columns.T @ (self.loadings / root))
+        noise = np.trace(metric)
+        if not noisy.all():
+            noise = np.vdot(metric, span.inner_products(span.columns[noisy]))
         total = np.vdot(self.loadings, self.loadings) + self.variance.sum()
         return float((np.vdot(exposures, metric @ exposures) + noise) / total)
 
@@ -79,15 +83,15 @@ class FactorForm:
         return np.sqrt(np.where(self.variance > 0, self.variance, 1))
 
     @cached_property
-    def _feature_svd(self) -> tuple[Array, Array, Array]:
+    def _span(self) -> _Span:
         scaled = self.features / self._deviations[:, None]
         squares, vectors = np.linalg.eigh(scaled.T @ scaled)
         if squares[0] > _WELL_CONDITIONED * squares[-1]:  # this way is several times as quick
             values = np.sqrt(squares)
-            return scaled @ (vectors / values), values, vectors.T
+            return _Span(scaled, vectors / values, values, vectors.T)
         left, values, right = np.linalg.svd(scaled, full_matrices=False)
         kept = values > 1e-10 * values[0]
-        return left[:, kept], values[kept], right[kept]
+        return _Span(left[:, kept], np.eye(kept.sum()), values[kept], right[kept])
 
     @cached_property
     def _inverse(self) -> _Woodbury:
@@ -105,6 +109,20 @@ class FactorForm:
             "An idiosyncratic variance is zero, so the covariance may have no inverse. Give every "
             "asset a positive one; with COCO, use floors='auto'."
         )
+
+
+@dataclass(frozen=True, eq=False)
+class _Span:
+    """The SVD of the scaled features. Its left vectors, columns @ whitener, are never formed."""
+
+    columns: Array
+    whitener: Array
+    values: Array
+    right: Array
+
+    def inner_products(self, columns: Array) -> Array:
+        """Those of the left vectors, from some or scaled rows of the columns."""
+        return self.whitener.T @ (columns.T @ columns) @ self.whitener
 
 
 class _Woodbury:

@@ -53,21 +53,39 @@ def scores(
     covariance C + uG⁻¹, and what they leave of x depends on neither η nor λ. So only the score of g
     counts.
     """
-    rivals = [StageTwo.of(first, eta) for eta in floors]
-    covariances = [second.covariance(penalty) for second in rivals for penalty in penalties]
-    total = np.zeros(len(covariances))
+    return np.array([_for_floor(first, periods, eta, penalties) for eta in floors])
+
+
+def _for_floor(
+    first: StageOne, periods: Sequence[Period], eta: float, penalties: Sequence[float]
+) -> list[float]:
+    """The penalties share A = ηF + uG⁻¹, and each adds its few factors V D V' to it."""
+    second = StageTwo.of(first, eta)
+    log_determinant = 0.0
+    products = []  # each period's [V, e]' A⁻¹ [V, e], with e = g - b
     for period in periods:
         fit = period.least_squares
+        shared = fit.merge(fit.merge(second.floor).T) + first.variance * fit.noise
+        factor, failed = dpotrf(shared.T, lower=True, clean=False, overwrite_a=True)
+        if failed:
+            return [np.inf] * len(penalties)
         error = fit.factor_returns - fit.merge(first.mean)
-        noise = first.variance * fit.noise
-        total += [_score(error, fit.merge(fit.merge(c).T) + noise) for c in covariances]
-    return total.reshape(len(floors), len(penalties))
+        columns = np.column_stack([fit.merge(second.vectors), error])
+        whitened, _ = dtrtrs(factor, columns, lower=True)
+        log_determinant += 2 * np.log(factor.diagonal()).sum()
+        products.append(whitened.T @ whitened)
+    stacked = np.array(products)
+    return [log_determinant + _with_factors(stacked, second.variances(p)) for p in penalties]
 
 
-def _score(error: Array, covariance: Array) -> float:
-    """log det Σ + e'Σ⁻¹e. It overwrites the covariance."""
-    factor, failed = dpotrf(covariance.T, lower=True, clean=False, overwrite_a=True)
-    if failed:
-        return np.inf
-    whitened, _ = dtrtrs(factor, error, lower=True)
-    return 2 * np.log(factor.diagonal()).sum() + whitened @ whitened
+def _with_factors(products: Array, variances: Array) -> float:
+    """The scores less log det A, by the formulas of Sylvester and Woodbury.
+
+    With K = I + D^½ V'A⁻¹V D^½ and w = D^½ V'A⁻¹e, a period's is log det K + e'A⁻¹e - w'K⁻¹w.
+    """
+    count = len(variances)
+    roots = np.sqrt(variances)
+    core = np.eye(count) + products[:, :count, :count] * np.outer(roots, roots)
+    pulls = products[:, :count, -1] * roots
+    explained = np.vdot(pulls, np.linalg.solve(core, pulls[..., None]))
+    return float(np.linalg.slogdet(core).logabsdet.sum() + products[:, -1, -1].sum() - explained)
