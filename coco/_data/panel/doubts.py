@@ -67,8 +67,10 @@ def warn_about_sparse_assets(arrays: PanelArrays) -> None:
     gaps = (
         pd.Series(positions[after] - positions[before]).groupby(codes).agg(["size", "min", "std"])
     )
-    sparse = gaps.index[(gaps["size"] >= 8) & (gaps["min"] > 1) & (gaps["std"] < gaps["min"] / 4)]
-    if len(sparse):
+    regular = (gaps["size"] >= 8) & (gaps["min"] > 1) & (gaps["std"] < gaps["min"] / 4)
+    if 1 < arrays.periods_per_year <= 12:  # nobody reports every five months
+        regular &= arrays.periods_per_year % gaps["min"] == 0
+    if len(sparse := gaps.index[regular]):
         warn(
             f"Asset {some(arrays.assets[sparse])} has a return only every few periods. Each "
             "is taken for one period's, so if they cover more, its risk comes out too high. Then "
