@@ -32,6 +32,7 @@ parse:
 
 html:
   home_page_in_navbar: true
+  use_multitoc_numbering: false  # nothing is numbered, and it would run the pages one by one
   extra_footer: An independent companion. The paper's authors have not reviewed or endorsed it.
 
 # With an address here, each chapter gets a button that launches it on Binder.

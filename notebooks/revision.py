@@ -52,11 +52,11 @@ RISK = "min_variance_volatility"
 tests = min(TESTS, 14) if QUICK else TESTS
 
 
-def gap(results, first, second, measure, sign):
+def gap(results, first, second, measure, sign, style="+.2f"):
     """A recorded difference in words. Its interval has this sign, or with 0 holds zero."""
     row = results[first].compare(results[second]).loc[measure]
     assert sign == side(row), (first, second, row)
-    return with_interval(row, "+.1%" if measure == RISK else "+.2f")
+    return with_interval(row, "+.1%" if measure == RISK else style)
 
 
 def level(results, model, measure):
@@ -209,7 +209,7 @@ say(
     features=gap(stocks, "linear-features", "coco", "net_sharpe", 1),
     loss=gap(stocks, "whitened", "linear-features", "net_sharpe", 0),
     loss_french=gap(french, "whitened", "linear-features", "net_sharpe", 1),
-    both=gap(stocks, "floor", "whitened", "score_gain", 0),
+    both=gap(stocks, "floor", "whitened", "score_gain", 0, "+.3f"),
     bold=level(stocks, "corrected", "risk_ratio"),
     honest=level(stocks, "floor", "risk_ratio"),
     common=level(stocks, "floor", "score_gain"),
@@ -225,7 +225,7 @@ say(
 # {eval}`say.new_net`. The features give {eval}`say.features` of that, and the new loss {eval}`say.loss`, which could be luck. On the 299 portfolios it is the loss that
 # helps, by {eval}`say.loss_french`. So our earlier doubts about COCO's mean concern its 2025 settings, and not the idea.
 #
-# **Stage 2 mostly mends itself.** The noise correction alone makes hedges look too good: the minimum-variance portfolio is {eval}`say.bold` times as risky as predicted.
+# **The floor mostly undoes the noise correction.** The noise correction alone makes hedges look too good: the minimum-variance portfolio is {eval}`say.bold` times as risky as predicted.
 # With the floor that ratio is {eval}`say.honest`. Together the two change the stocks' score gain by {eval}`say.both`.
 #
 # **For the score, nothing matters as much as the variances.** Our regression lifts the gain from {eval}`say.common` to {eval}`say.past` on the stocks, a step of
@@ -240,13 +240,13 @@ say(
 RIVALS = {
     "CMK() − IPCA, 5 factors": ("chosen", "ipca-5"),
     "CMK() − IPCA, 20 factors": ("chosen", "ipca-20"),
-    "Step 7 − IPCA, own variances": ("past", "ipca"),
-    "Step 7 − skfolio": ("past", "skfolio-timed"),
-    "Step 7 − market model with shrunk correlations": (
+    "With our variances − IPCA, own variances": ("past", "ipca"),
+    "With our variances − skfolio": ("past", "skfolio-timed"),
+    "With our variances − market model with shrunk correlations": (
         "past",
         "approximate-factor-timed",
     ),
-    "Step 7 − our variant": ("past", "coco-weighted"),
+    "With our variances − our variant": ("past", "coco-weighted"),
 }
 leads = {name: differences(results, RIVALS) for name, results in runs.items()}
 dots(leads, SHOWN, RECORDED, note="A lower volatility is better.")
@@ -266,7 +266,7 @@ say(
 # **Against IPCA it is close.** On the stocks, and with 20 factors, CMK's lead in the score is {eval}`say.ipca` and in the Sharpe ratio {eval}`say.ipca_net`. Its
 # minimum-variance portfolio is a little safer: the difference is {eval}`say.ipca_risk`.
 #
-# **Models that use each asset's own correlations still build safer portfolios.** Against the market model, CMK's volatility is higher by {eval}`say.own_risk` on the
+# **Models that use each asset's own correlations still build safer portfolios.** Against a market model with shrunk correlations, CMK's volatility is higher by {eval}`say.own_risk` on the
 # stocks and {eval}`say.own_risk_french` on the portfolios. But that model has no use for covariates, and on the stocks CMK's Sharpe ratio leads it by {eval}`say.own_net`.
 #
 # How much of a Sharpe ratio survives higher costs? Besides $\Sigma^{-1}\mu$, the authors hold the *unconditionally efficient* portfolio $(\Sigma+\mu\mu^\top)^{-1}\mu$.
@@ -326,7 +326,7 @@ say(
     slope=f"{np.polyfit(np.log(new.index), np.log(new), 1)[0]:.2f}",
     ratio=around(errors.loc["ratio", 100], ".2f"),
     right=f"{right.min():.4f} to {right.max():.3f}",
-    unpenalised=around(counts.loc[108, 0, 0], ".1f"),
+    unpenalised=f"{counts.loc[(108, 0, 0), 'mean']:.0f}",
     floored=f"{counts.loc[(108, 1, 0), 'three']:.0%}",
     truth=f"{rolling.loc[('exact', 'truth', 'score_gain'), 'estimate']:.3f}",
     short=with_interval(rolling.loc["exact", "20", "score_gain"], ".4f"),
@@ -416,7 +416,7 @@ say(
     leverage=f"{worst['mve_gross'] / chosen['mve_gross'].median():.0f}",
     tamed=level(french, "chosen-unconditional", "sharpe"),
     overconfident=level(stocks, "chosen", "risk_ratio"),
-    more_risk=gap(stocks, "chosen", "floor", "risk_ratio", 1),
+    more_risk=gap(stocks, "chosen", "floor", "risk_ratio", 0),
 )
 
 # %% [markdown]
@@ -425,7 +425,7 @@ say(
 # 108 months gives {eval}`say.longer`.
 #
 # The kindest reading holds their unconditional portfolio, and it works: the Sharpe ratio is then {eval}`say.tamed`. On the stocks, which are closer to their data, choosing does little to the Sharpe ratio.
-# But it understates risk there too. Realised over predicted risk is {eval}`say.overconfident`, which exceeds that of the fixed floor by {eval}`say.more_risk`.
+# It may understate risk there too: realised over predicted risk is {eval}`say.overconfident`, though its excess over the fixed floor's is uncertain, at {eval}`say.more_risk`.
 #
 # ## What should I use?
 #

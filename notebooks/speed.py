@@ -159,7 +159,7 @@ say(
 # - That pass also serves both kernels and all five values of $\rho$. They share most pivots, and halving $\rho$ squares the Gaussian kernel.
 # - After whitening, the Hessian is so close to the identity that the solver can often do without forming it. Most eigenvalues end on their floor,
 #   so each step works with a thin root.
-# - CMK's penalty only shifts eigenvalues, so its twenty pairs of settings need four eigendecompositions. A month's score needs one Cholesky factor of size $m$.
+# - CMK's penalty only shifts eigenvalues, so its twenty pairs of settings need four eigendecompositions. A month's scores need one Cholesky factor of size $m$ for each floor.
 # - A simulation's replications draw on the same months, which are whitened once.
 # - Linear algebra runs on one thread, which is faster for small matrices, and windows run side by side instead. No window depends on another, so results
 #   are the same for any number of workers.

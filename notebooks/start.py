@@ -107,7 +107,7 @@ pictures.ranking("stocks")
 # 2. **It scores far below the best risk models**, which gain {eval}`say.best`, mainly because its study gives all stocks one residual variance. With varying variances, which the paper's theory covers, it gains {eval}`say.varying`.
 #    [More](comparison.py)
 # 3. **With the 2025 settings we cannot tell whether it forecasts the mean. The revision does much better**, largely through its linear features: its Sharpe ratio after costs is {eval}`say.new`, against {eval}`say.old`. [More](revision.py)
-# 4. **Estimating both moments jointly guarantees a valid covariance, but barely improves forecasts.** For new assets the covariates help, and a plain regression on them does at least as well. [More](joint.py)
+# 4. **Estimating both moments jointly guarantees a valid covariance, but barely improves forecasts.** For new assets the covariates help, and a plain regression on them does better. [More](joint.py)
 # 5. **The theory holds up.** The estimator converges at the promised rate in our simulations. Five numbered results need [a correction](scorecard.py#errata), and none changes the estimator.
 #
 # ## Which model should I use?

@@ -126,6 +126,7 @@ B = np.column_stack([np.diag(np.exp(own[-1] / 2)), beta * np.exp(overall[-1] / 2
 Sigma = np.outer(unit, unit) * (B @ C @ B.T)
 
 off = ["turbulence", "spillover", "leverage", "noise", "factor_weight", "common_shock"]
+off += ["gap_periods"]
 unbounded = ["return_clip", "shock_clip", "sure_mean", "belief", "covariate_ridge"]
 constants = dict.fromkeys(off, 0) | dict.fromkeys(unbounded, np.inf)
 constants |= {"inflation": 1, "memory": MEMORY}

@@ -13,8 +13,8 @@ _QUICK = (
     "Quick build: the studies computed here test few months, and the simulations have few "
     "replications. Recorded runs are complete."
 )
-# These share the paper's study, which the first of them computes.
-_ONE_STUDY = ["data", "statistical_performance", "asset_pricing", "scorecard"]
+# The pages with long runs. The first four share one study, which the first computes.
+_LONG = ["data", "statistical_performance", "asset_pricing", "scorecard", "simulation"]
 _READERS = 2  # processes that run pages
 
 
@@ -45,10 +45,9 @@ def rerun_notebooks(app: Sphinx, env: BuildEnvironment, *_: Any) -> list[str]:
 
 
 def share_out(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
-    """Sphinx gives each process a run of pages. One run gets the study, and the next the rest."""
-    first = [page for name in _ONE_STUDY if (page := f"notebooks/{name}") in pages]
+    """Sphinx gives each process a run of pages. One gets the long ones, and one the rest."""
+    first = [page for name in _LONG if (page := f"notebooks/{name}") in pages]
     others = [page for page in pages if is_notebook(env, page) and page not in first]
-    others.sort(key=lambda page: page == "notebooks/simulation")  # last, for it fills both cores
     texts = [page for page in pages if not is_notebook(env, page)]
     room = max(len(make_chunks(pages, _READERS)[0]) - len(first), 0) if pages else 0
     pages[:] = [*first, *texts[:room], *others, *texts[room:]]

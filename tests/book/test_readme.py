@@ -1,10 +1,14 @@
 """The README's example runs as printed, and its figures are the recorded ones."""
 
 import json
+import math
 import re
 
 import pandas as pd
 from helpers import ROOT
+
+from coco_book.evidence import monthly
+from coco_book.running.monthly_panels import SET_ASIDE
 
 README = (ROOT / "README.md").read_text("utf-8")
 RESULTS = ROOT / "book" / "results"
@@ -19,36 +23,35 @@ def test_the_example_runs(capsys):
 
 
 def test_the_figures_are_the_recorded_ones():
-    summary = pd.read_csv(RESULTS / "stocks" / "summary.csv")
-    assert "by {min:.2f} to {max:.2f} per".format(**summary["score_gain"].describe()) in README
-    tables = [comparison.summarise(comparison.recorded(p)) for p in ("stocks", "french")]
-    for model in "coco-paper", "coco-weighted", "skfolio-timed", "approximate-factor-timed":
-        cells = [
-            "{score_gain:.2f} | {min_variance_volatility:.1%}".format(**t.loc[model])
-            for t in tables
-        ]
-        assert f"| `{model}` | {' | '.join(cells)} |" in README
-    net = {k: v.summary()["net_sharpe"] for k, v in revision_runs.recorded("stocks").items()}
-    assert "after costs of {chosen:.2f} for {coco:.2f}".format(**net) in README
+    results = monthly.with_revision("stocks")
+    levels = monthly.summarise(results)
+    gain, risk, net = (levels[m] for m in ("score_gain", "min_variance_volatility", "net_sharpe"))
+    peers = [name for name in monthly.recorded("stocks") if not name.startswith("coco")]
     seconds = json.loads((RESULTS / "benchmarks.json").read_text())["paper_size"]["seconds"]
-    assert f"takes {seconds / 60:.0f} minutes" in README
+    for sentence in [
+        f"explaining {1 - math.exp(-0.2):.0%} of",
+        f"gains {gain['coco-paper']:.2f}, and one common correlation gains "
+        f"{gain['common-correlation']:.2f}",
+        f"of {risk['coco-paper']:.1%}, where equal weights have {risk['equal-weights']:.1%}",
+        f"which gain {gain[peers].max():.2f}",
+        f"it gains {gain['coco-idiosyncratic']:.2f}",
+        f"is {net['chosen']:.2f}, against {net['coco-paper']:.2f}",
+        f"is {net['coco-weighted']:.2f}, against {net[peers].max():.2f} for the best other model "
+        f"and {net['past']:.2f}",
+        f"takes {seconds / 60:.0f} minutes",
+    ]:
+        assert sentence in README
 
 
-def test_the_verdicts_on_the_variant_rest_on_paired_tests():
-    def against_the_best(panel, measure):
-        results = comparison.recorded(panel)
-        values = comparison.summarise(results)[measure]
-        best = values[~values.index.str.startswith("coco")].idxmax()
-        gap = results["coco-weighted"].compare(results[best]).loc[measure]
-        return values["coco-weighted"], values[best], gap["p_value"]
-
-    scores = {p: against_the_best(p, "score_gain") for p in comparison.WHOLE + comparison.SET_ASIDE}
-    assert all(ours > best for ours, best, _ in scores.values())
-    assert f"on {sum(scores[p][2] < 0.05 for p in comparison.SET_ASIDE)} of the 4" in README
-    sharpe = against_the_best("stocks", "net_sharpe")
-    assert "is {:.2f} against {:.2f} (p = {:.2f})".format(*sharpe) in README
-    wins = variant.against_daily_peers("coco-weighted")["better"].groupby(level=2).sum()
-    assert f"in {wins['score']} of 14" in README and f"lower in {wins['volatility']}." in README
+def test_the_verdict_on_the_variant_rests_on_paired_tests():
+    measures = ["score_gain", "min_variance_volatility"]
+    leads = pd.concat(
+        monthly.against_the_best(monthly.recorded(panel), "coco-weighted", measures)
+        for panel in SET_ASIDE
+    )
+    scores, risks = (leads.loc[measure] for measure in measures)
+    assert "by {min:.2f} to {max:.2f}, which".format(**scores["estimate"].describe()) in README
+    assert (scores["p_value"] < 0.05).sum() == 1 and (risks["p_value"] > 0.05).all()
 
 
 def test_its_links_lead_somewhere():
