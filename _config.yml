@@ -32,7 +32,6 @@ parse:
 
 html:
   home_page_in_navbar: true
-  use_multitoc_numbering: false  # nothing is numbered, and it would run the pages one by one
   extra_footer: An independent companion. The paper's authors have not reviewed or endorsed it.
 
 # With an address here, each chapter gets a button that launches it on Binder.
@@ -69,4 +68,3 @@ sphinx:
     autodoc_typehints: description
     autodoc_typehints_description_target: documented
     napoleon_attr_annotations: false
-    napoleon_use_rtype: false

@@ -20,6 +20,8 @@ SAMPLES = 100  # of each length
 
 # %% jupyter={"source_hidden": true} tags=["hide-cell"]
 import itertools
+from dataclasses import replace
+from functools import cache
 
 import cvxpy as cp
 import numpy as np
@@ -61,11 +63,17 @@ features = designs.repeat(len(shocks), axis=0)
 returns = np.vstack([g @ Phi.T + u**0.5 * e for Phi in designs])
 
 
+@cache
+def blank(T):
+    keys = pd.MultiIndex.from_product([range(N), range(T)], names=["asset", "date"])
+    values = np.random.default_rng(0).normal(size=(N * T, 1 + m))
+    return Panel.from_frame(pd.DataFrame(values, keys, ["ret", *range(m)])).arrays
+
+
 def fit(outcomes, **options):
     """COCO on a sample of outcomes, and its θ."""
-    frame = pd.DataFrame(features[outcomes].reshape(-1, m))
-    frame["date"], frame["asset"] = np.divmod(frame.index, N)
-    panel = Panel.from_frame(frame.assign(ret=returns[outcomes].ravel()))
+    z, x = features[outcomes].reshape(-1, m), returns[outcomes].ravel()
+    panel = Panel(replace(blank(len(outcomes)), covariates=z, returns=x))
     model = COCO(FeatureMap(lambda z: z), floors=(0, 0), **options).fit(panel)
     return model, np.append(literal.vech(model.u_sy_), model.u_id_)
 

@@ -42,7 +42,7 @@ from coco_book.presentation import (
     with_interval,
 )
 from coco_book.running.cache import remembered
-from coco_book.running.settings import JOBS, QUICK
+from coco_book.running.settings import QUICK
 
 stocks, french = map(monthly.with_revision, ["stocks", "french"])
 runs = {"Stocks": stocks, "299 portfolios": french}
@@ -158,12 +158,12 @@ revision_pictures.factors_picture(model, HERE)
 #    drawn towards the average asset's by one month's weight, so a newcomer needs no special case. That average, and a measure of the asset's youth, are regressors too.
 #
 # Residuals are first corrected for the part of an asset's noise that the regression has fitted, and a squared one counts for at most 30 variances.
-# We took these constants from a prototype that had seen both recorded panels, and tuned nothing further on them.
+# We took these constants from a prototype that had seen both recorded panels, and checked that cap on smaller panels cut from them.
 
 # %%
 recent = portfolios[-96 - tests :]
 live = {
-    name: backtest(model, recent, 96, validation=0, n_jobs=JOBS)
+    name: backtest(model, recent, 96, validation=0)
     for name, model in steps(RANK).items()
 }
 
@@ -302,7 +302,7 @@ revision_pictures.costs_picture(
 
 # %%
 count = min(REPLICATIONS, 3) if QUICK else REPLICATIONS
-errors_here, _ = remembered(replications)(count, (50, 100, 200), n_jobs=JOBS)
+errors_here, _ = remembered(replications)(count, (50, 100, 200))
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "On the left, the squared error of both losses falls along a straight line as the sample grows. On the right, the number of factors falls with the penalty, and rests at three over a wide range."}} tags=["hide-input"]
 errors = records.table("revision/simulation/errors.csv", "loss", "length")

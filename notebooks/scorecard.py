@@ -81,18 +81,15 @@ found = [finding.verdict for finding in cards["stocks"].values()]
 assert found.count(verdicts.UNSURE) > len(found) / 2
 gains = claims.gains_by_stretch(studies["stocks"])
 assert (gains > 0).all()
-
-
-def differing(name):
-    names = [k for k, v in cards[name].items() if v and v.verdict == verdicts.DIFFERS]
-    return "; ".join(f"“{claim}”" for claim in names) or "none"
-
-
-say(stocks=differing("stocks"), french=differing("french"), least=f"{gains.min():.2f}")
+for name in records.PANELS:
+    assert verdicts.DIFFERS not in [
+        found.verdict for found in cards[name].values() if found
+    ]
+say(least=f"{gains.min():.2f}")
 
 # %% [markdown]
 # **The central claim holds: COCO beats the benchmark on both panels.** On the portfolios it does so only with our automatic floors; with the paper's, [it fails at high ranks](what_matters.py#the-floors).
-# For most other claims our stocks are too noisy to tell. The claims that differ are, on the stocks, {eval}`say.stocks`; and on the portfolios, {eval}`say.french`.
+# Neither recorded panel contradicts any other claim, but for most of them our data are too noisy to tell.
 #
 # Some claims get no verdict, because a test could not go either way.
 #

@@ -53,9 +53,7 @@ def score(correlation):
     return np.log(np.linalg.det(Sigma)) + x @ np.linalg.solve(Sigma, x)
 
 
-print(
-    f"The benchmark scores {score(0):.2f}, and a correlation of 0.3 scores {score(0.3):.2f}."
-)
+print(f"Scores: {score(0):.2f} with no correlation, and {score(0.3):.2f} with 0.3.")
 print(f"The gain per asset is {(score(0) - score(0.3)) / 2:.2f}.")
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -65,6 +63,7 @@ gain, risk, net = (levels[measure] for measure in pictures.MEASURES)
 # The sentences below rest on these.
 for measure, sign in ("score_gain", 1), ("min_variance_volatility", 1):
     assert sign * (levels[measure]["coco-paper"] - levels[measure]["equal-weights"]) > 0
+assert not side(stocks["coco-paper"].compare(stocks["equal-weights"]).loc[risk.name])
 r2 = study.intervals().xs("r2", level="measure")
 assert not any(side(row) for _, row in r2.iterrows())
 assert not any(side(row) for _, row in verdicts.over_equal_weights(study).iterrows())
@@ -91,7 +90,7 @@ say(
 )
 
 # %% [markdown]
-# What is a gain of 0.2 worth? As much as explaining {eval}`say.worth` of every asset's variance, since the score grows with the logarithm of what is left. We also hold two portfolios. The one of **least volatility** tests $\Sigma$ alone.
+# What is a gain of 0.2 worth? As much as explaining {eval}`say.worth` of every asset's variance, since the score grows with the logarithm of what is left. We also hold two portfolios. The one of **least volatility**, or minimum variance, tests $\Sigma$ alone.
 # The one of the highest predicted **Sharpe ratio**, which is the mean return over its volatility, tests $\mu$ too.
 #
 # ## What did we find?
@@ -103,10 +102,10 @@ pictures.ranking("stocks")
 
 # %% [markdown]
 # 1. **COCO beats the paper's benchmark, but that benchmark is weak.** It gains {eval}`say.paper`, and one common correlation already gains {eval}`say.common`. The portfolio that COCO thinks safest has a
-#    volatility of {eval}`say.risk`, where equal weights (1/N) have {eval}`say.equal`. [More](statistical_performance.py#both-at-once)
+#    volatility of {eval}`say.risk`, where equal weights (1/N) have {eval}`say.equal`, though that gap could be luck. [More](statistical_performance.py#both-at-once)
 # 2. **It scores far below the best risk models**, which gain {eval}`say.best`, mainly because its study gives all stocks one residual variance. With varying variances, which the paper's theory covers, it gains {eval}`say.varying`.
 #    [More](comparison.py)
-# 3. **With the 2025 settings we cannot tell whether it forecasts the mean. The revision does much better**, largely through its linear features: its Sharpe ratio after costs is {eval}`say.new`, against {eval}`say.old`. [More](revision.py)
+# 3. **With the 2025 settings we cannot tell whether it forecasts the mean. The revision does much better**, about half of it through linear features: its Sharpe ratio after costs is {eval}`say.new`, against {eval}`say.old`. [More](revision.py)
 # 4. **Estimating both moments jointly guarantees a valid covariance, but barely improves forecasts.** For new assets the covariates help, and a plain regression on them does better. [More](joint.py)
 # 5. **The theory holds up.** The estimator converges at the promised rate in our simulations. Five numbered results need [a correction](scorecard.py#errata), and none changes the estimator.
 #

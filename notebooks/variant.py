@@ -215,14 +215,14 @@ say(
 # **Three things matter far more than the rest**: shrinking short pasts (`noise`), cleaning the eigenvalues (`folds`), and weighting recent periods (`memory`). The covariates' factors, which are the one step from
 # the authors, earn at most {eval}`say.factors`. Each dot is the worst of several panels, so it overstates a little.
 #
-# Some constants earn less than that, and stay because each guards a case that we test: {eval}`say.guards`. The rest shape the mean, which the score hardly sees, and stay for the Sharpe ratio: {eval}`say.others`.
+# A few constants earn too little for the picture, and stay because each guards a case that we test: {eval}`say.guards`. The rest shape the mean, which the score hardly sees, and stay for the Sharpe ratio: {eval}`say.others`.
 #
 # ## Where does it fail?
 #
 # - **It can miss a factor that only covariates reveal.** If loadings change from one period to the next, no past shows them, and the covariates' factors have a small weight in months and none in days. Set `factor_weight` to 1, or use `CMK`.
 # - **It understates the risk of a stock's first months.** Such a stock has no covariates from past returns, so it passes for an average one. [The paper's estimator does better there](joint.py#does-it-help-with-new-assets).
 # - **Its mean depends on the other assets.** It is a premium on the file's largest common move. In a file of bonds with one stock fund, that is the bonds' move.
-# - **It does not spread a portfolio that seeks the mean.** In a calm market, a long-only investor with the default risk aversion puts over nine tenths into a leveraged index fund, if there is one. Set `max_weight`.
+# - **It does not spread a portfolio that seeks the mean.** In a calm market, a long-only investor with the default risk aversion puts nearly everything into a leveraged index fund, if there is one. Set `max_weight`.
 # - **It takes periods to be uncorrelated**, which the prices of bill funds and of small firms are not. Its risk over 21 days suffers from that.
 #
 # ## Things to try

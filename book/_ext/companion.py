@@ -28,6 +28,8 @@ def configure(app: Sphinx, config: Config) -> None:
     os.environ["COCO_STARTED_IN"] = os.getcwd()  # for a reader's relative paths
     if not os.environ.get("COCO_DATASET"):  # two copies of a large panel may not fit in memory
         app.parallel = _READERS
+        # It does not say so itself, but it does nothing while pages are read.
+        app.extensions["sphinx_multitoc_numbering"].parallel_read_safe = True
 
     theme = config.html_theme_options
     theme["navbar_persistent"] = []  # the sidebar has a search field already

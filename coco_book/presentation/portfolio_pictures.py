@@ -70,15 +70,15 @@ def risk_figure(by_asset: pd.Series, by_factor: pd.Series, label: str) -> Figure
 def record_figure(records: Mapping[str, TrackRecord], risk: pd.DataFrame, label: str) -> Figure:
     """The first record is the rule's. `risk` has its `Realised` returns and `Predicted` risk."""
     figure, axes = new_figure(label, 2, 2, height=5.2, sharex=True)
-    styles = [(BLUE, "-"), (GREY, "--")]
-    for (name, record), (colour, dashes) in zip(records.items(), styles, strict=True):
+    styles = [(BLUE, 1.3), (GREY, 0.6)]
+    for (name, record), (colour, width) in zip(records.items(), styles, strict=True):
         charts = {
             "Wealth after costs": record.wealth,
             "Drawdown": record.drawdown,
             "Share of the capital traded": record.traded.iloc[1:],
         }
         for ax, (title, line) in zip(axes.flat, charts.items(), strict=False):
-            ax.plot(line, dashes, color=colour, label=_plain(name), linewidth=1.1)
+            ax.plot(line, color=colour, label=_plain(name), linewidth=width, zorder=1 + width)
             ax.set_title(title)
     trades = max(min(12, len(risk) // 3), 1)
     risk = np.sqrt((risk**2).rolling(trades).mean())

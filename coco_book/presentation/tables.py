@@ -106,8 +106,8 @@ def side_by_side(
     formats = {left: "{:.8g}", right: "{:.8g}", "Gap": "{:.0e}"}
     frame = pd.DataFrame(rows, list(formats)).T
     name, (first, second, _) = next(iter(rows.items()))
-    both = f"{left} and {right[0].lower()}{right[1:]}"
-    verdict = f"✗ {both} differ" if unequal else f"✓ {both} agree"
-    example = minus(f"{WORDS.get(name, name)} is {first:.6g} and {second:.6g}")
-    display(table(frame, f"{verdict}: {example}.", formats, folded=True, lead=""))
+    verdict = "✗ They differ" if unequal else "✓ They agree"
+    example = minus(f"{left}: {first:.6g}. {right}: {second:.6g}.")
+    caption = f"{verdict} on {WORDS.get(name, name)}{' and the rest' * (len(rows) > 1)}. {example}"
+    display(table(frame, caption, formats, folded=True, lead=""))
     assert not unequal, f"The two sides differ for {unequal}."
