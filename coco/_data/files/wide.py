@@ -51,10 +51,13 @@ def _cells(path: Path, text: str) -> pd.DataFrame:
     if (width := max(line.count(mark) for line in lines for mark in SEPARATORS[:-1])) > MAX_ASSETS:
         raise InputError(f"{path} has {width:,} columns; the limit is {MAX_ASSETS:,}. Keep fewer.")
     for separator in sorted(SEPARATORS, key=", ".find):  # a comma can also be a decimal mark
-        rows = [
-            next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
-            for line in lines
-        ]
+        try:
+            rows = [
+                next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+                for line in lines
+            ]
+        except csv.Error:  # the wrong separator makes one cell of a long row, which csv refuses
+            continue
         width = max(map(len, rows))
         padded = np.array([row + [""] * (width - len(row)) for row in rows], object)
         if found := _first_dated(pd.DataFrame(padded, dtype=object)):
