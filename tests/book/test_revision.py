@@ -77,7 +77,9 @@ def test_the_recorded_errors_agree_with_fresh_replications():
     recorded = pd.read_csv(path, index_col=[0, 1])
     assert set(recorded["replications"]) == {2000}
     fresh, _ = revision_population.replications(40, (50, 200))
-    assert ((fresh["mean"] - recorded["mean"]).dropna().abs() < 4 * fresh["std_error"]).all()
+    assert (
+        (fresh["mean"] - recorded.loc[fresh.index, "mean"]).abs() < 4 * fresh["std_error"]
+    ).all()
 
 
 @pytest.mark.parametrize(("name", "least"), [("stocks", 0.86), ("french", 2.60)])
