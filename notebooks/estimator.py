@@ -593,4 +593,4 @@ side_by_side("By hand", "The package", pairs, tolerance=1e-6)
 #
 # - `RHO = 0.03`. A narrow kernel needs many more pivots for the same error.
 # - `FLOOR = 0.02`. When does the floor stop binding?
-# - `KERNEL, RANK = "cosine", 20`, or any rank up to the paper's 40. The fit by hand and the package must still agree.
+# - `KERNEL, RANK = "cosine", 20`, or any rank up to the paper's 40, at which cvxpy takes a minute. The fit by hand and the package must still agree.

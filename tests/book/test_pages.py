@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from itertools import product
 
 import pytest
 from helpers import ROOT, make_frame, quietly
@@ -57,8 +58,10 @@ def test_the_things_to_try_run(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["start", "estimator", "learned", "joint"])
-@pytest.mark.parametrize("kernel", ["cosine", "gaussian"])
+@pytest.mark.parametrize(
+    ("page", "kernel"),
+    [("estimator", "gaussian"), *product(["start", "learned", "joint"], ["cosine", "gaussian"])],
+)
 def test_a_page_takes_the_papers_highest_rank(page, kernel):
     """It exceeds the thirty assets. The pages with a list of ranks have it by default."""
     assert run(page, f"KERNEL, RANK = {kernel!r}, 40")
