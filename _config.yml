@@ -62,6 +62,7 @@ sphinx:
     myst_heading_anchors: 3
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [enlarge.js]
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     autodoc_member_order: bysource
