@@ -19,7 +19,7 @@ class _Say:
     """`say(r2="1.2%")` in a cell makes {eval}`say.r2` available to the text below it."""
 
     def __call__(self, **texts: object) -> None:
-        values = {name: _typeset(str(text)) for name, text in texts.items()}
+        values = {name: typeset(str(text)) for name, text in texts.items()}
         vars(self).update({name: _Text(text) for name, text in values.items()})
         # An empty output carries the values into the notebook that a reader downloads.
         display({"text/html": ""}, raw=True, metadata={"say": values})
@@ -63,6 +63,7 @@ def minus(text: str) -> str:
     return re.sub(r"(?<![\w])-(?=\d)", "−", text)
 
 
-def _typeset(text: str) -> str:
+def typeset(text: str) -> str:
+    """The text with true minus signs. A number, range or interval cannot break across lines."""
     is_number = len(text) <= _UNBROKEN and re.match(r"[-+]?\d", text)
     return minus(text.replace(" ", "\u00a0") if is_number else text)

@@ -9,7 +9,7 @@ import pandas as pd
 from IPython.display import HTML, display
 
 from coco import plots
-from coco_book.presentation.prose import minus, with_interval
+from coco_book.presentation.prose import minus, typeset, with_interval
 
 HEADINGS = plots.LABELS | {
     "portfolio_sharpe": ("Sharpe, trading gradually", "{:.2f}"),
@@ -51,7 +51,7 @@ def table(
     def text(value: Any, column: Any) -> str:
         if isinstance(value, float):
             value = "" if np.isnan(value) else styles.get(column, default).format(value)
-        return minus(str(value))
+        return typeset(str(value))
 
     cells = frame.astype(object).apply(lambda column: column.map(lambda v: text(v, column.name)))
     cells = cells.rename(columns=WORDS, index=WORDS if worded else {})

@@ -94,8 +94,8 @@ def server(folder):
 @pytest.mark.parametrize(
     ("name", "sentence", "theorems", "figures"),
     [
-        ("guarantees", r"log-log slope of\s+−\d\.\d\d ± 0\.\d\d", 5, 1),
-        ("statistical_performance", r"here, and\s+\d+% to \d+%\s+on the stocks", 0, 13),
+        ("guarantees", r"log-log slope of\s+−\d\.\d\d\s±\s0\.\d\d", 5, 1),
+        ("statistical_performance", r"here, and\s+\d+%\sto\s\d+%\s+on the stocks", 0, 13),
     ],
 )
 def test_a_chapter_runs_and_reads_well(browser, server, folder, name, sentence, theorems, figures):
@@ -120,6 +120,7 @@ def test_the_joint_chapter_reruns_on_a_readers_panel(browser, server, folder):
     make_frame(months=44).to_csv(folder / "notebooks/mine.csv", index=False)
     source = (ROOT / "notebooks/joint.py").read_text("utf-8")
     source = source.replace("DATA = None", 'DATA = "mine.csv"').replace("TRAIN = 96", "TRAIN = 24")
+    source += "\n# %%\nprint(BOTH)\n"  # the figures' caption, which is part of their pixels
     (folder / "notebooks/own_joint.py").write_text(source, "utf-8")
     with opened(browser, server, "notebooks/own_joint.py") as page:
         run_all(page)
