@@ -15,6 +15,7 @@ from coco._revision.stage_two import StageTwo
 VALIDATION = 12
 FLOORS = (0.0, 0.5, 1.0, 2.0)
 PENALTIES = (0.0, 0.0002, 0.0006, 0.002, 0.006)  # in squared decimals of monthly returns
+_TIE = 1e-10  # floors that do not bind give the same model, and scores that differ by rounding
 
 
 def months_per_period(window: PanelArrays) -> float:
@@ -41,7 +42,9 @@ def choose(
         )
     first = stage_one(periods[:-VALIDATION], rank)
     later = [period.projected(first.basis) for period in periods[-VALIDATION:]]
-    return pairs[int(np.argmin(scores(first, later, floors, penalties)))]
+    totals = scores(first, later, floors, penalties)
+    is_best = np.isclose(totals, totals.min(), rtol=_TIE, atol=_TIE)
+    return pairs[int(np.argmax(is_best))]
 
 
 def scores(

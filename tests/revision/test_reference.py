@@ -102,6 +102,13 @@ def test_a_tie_goes_to_the_first_pair():
     assert (model.n_factors_, model.penalty_) == (0, 0)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_rounding_does_not_choose_among_floors_that_do_not_bind(seed):
+    frame = make_frame(months=30, assets=(20, 30), seed=seed)
+    frame["ret"] += 0.1 * (-1) ** frame["date"].dt.month  # one factor, far above any floor
+    assert CMK(rank=1, penalty=0).fit(Panel.from_frame(frame)).floor_ == 0
+
+
 def test_without_the_ridge_stage_one_is_fama_macbeth():
     from linearmodels import FamaMacBeth
 
