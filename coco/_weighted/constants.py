@@ -130,7 +130,7 @@ def variant_constants() -> pd.DataFrame:
 
     Examples
     --------
-    >>> variant_constants().loc["memory", ["months", "weeks", "days"]].tolist()
+    >>> variant_constants().loc["memory", ["months", "weeks", "days"]].astype(float).tolist()
     [48.0, 130.0, 252.0]
     """
     meanings = {constant.name: constant.metadata["meaning"] for constant in fields(Constants)}
