@@ -107,7 +107,8 @@ def side_by_side(
     frame = pd.DataFrame(rows, list(formats)).T
     name, (first, second, _) = next(iter(rows.items()))
     verdict = "✗ They differ" if unequal else "✓ They agree"
-    example = minus(f"{left}: {first:.6g}. {right}: {second:.6g}.")
-    caption = f"{verdict} on {WORDS.get(name, name)}{' and the rest' * (len(rows) > 1)}. {example}"
+    labels = [label if label.isupper() else label[0].lower() + label[1:] for label in (left, right)]
+    example = minus(f"{first:.6g} ({labels[0]}) and {second:.6g} ({labels[1]})")
+    caption = f"{verdict}. {WORDS.get(name, name)}: {example}."
     display(table(frame, caption, formats, folded=True, lead=""))
     assert not unequal, f"The two sides differ for {unequal}."
