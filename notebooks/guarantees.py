@@ -120,10 +120,10 @@ for x, Phi in zip(returns[sample], features[sample], strict=True):
     )
 
 pairs = {
-    "As a quadratic": (np.mean(quadratic), model.report_.objective),
-    "In matrix form": (np.mean(matrix_form), model.report_.objective),
+    "The loss, as a quadratic": (np.mean(quadratic), model.report_.objective),
+    "The loss, in matrix form": (np.mean(matrix_form), model.report_.objective),
 }
-side_by_side("The loss as printed", "The package", pairs)
+side_by_side("As printed", "The package", pairs)
 
 # %% [markdown]
 # ## How curved it is
@@ -209,7 +209,11 @@ pd.DataFrame(gaps).T.round(4)
 # 2. *Mean squared error.* If the loss is also $\alpha$-strongly convex in almost every month and
 #    $\mathbb E\|\eta\|^2\le\kappa^2$, then $\mathbb E\|\theta_T-\theta^*\|^2\le\kappa^2/(\alpha^2T)$.
 # 3. *Tails.* If also $\mathbb E\exp(\|\eta\|^2/\tau^2)\le\exp(1)$, then with probability at least $1-\delta$,
-#    $\|\theta_T-\theta^*\|\le\tau\sqrt{3\log(2/\delta)}/(\alpha\sqrt T)$.
+#
+#    $$
+#    \|\theta_T-\theta^*\|\le\frac{\tau}{\alpha}\sqrt{\frac{3\log(2/\delta)}{T}}.
+#    $$
+#
 # 4. *Moments.* The error in $q(z,z')$ is at most $M\|\theta_T-\theta^*\|$, with $a(z)=1_{z=\Delta}+\|\phi(z)\|$ and
 #
 #    $$
