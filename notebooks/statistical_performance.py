@@ -280,10 +280,15 @@ table(
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
 by_blocks = coverage[coverage.index.get_level_values(1).str.endswith("by blocks")]
-say(blocks=span(by_blocks.filter(like="one").to_numpy(), ".0%"))
+main = coverage.loc[297].loc[["r2", "score_gain", "sharpe", "min_variance_volatility"]]
+say(
+    main=span(main.to_numpy(), ".0%"),
+    blocks=span(by_blocks.filter(like="one").to_numpy(), ".0%"),
+)
 
 # %% [markdown]
-# For one model over all test months, most intervals cover the truth in about nine cases of ten. Over short stretches they do worse, and each of these shares has a standard error of about two points. **No verdict in this book rests on an interval that covers less than 85% here.**
+# Over as many months as our studies test, the intervals of $R^2$, the score, the Sharpe ratio and the least volatility cover the truth in {eval}`say.main` of the cases. Each such share has a standard error of about two
+# points. Other measures do worse. **No verdict in this book rests on an interval that covers less than 85% here.**
 #
 # Averages of the fit itself change slowly, because neighbouring windows share nearly all their months. For $\rho^f$ and the predicted Sharpe
 # ratio, the intervals of `intervals()` cover only {eval}`say.blocks`. The book therefore cuts the test months into batches as long as a window, and takes
