@@ -8,8 +8,9 @@ where the market's shock ε_m, the asset's own ε and the common ε₀ have unit
 2. `volatility` forecasts σ and s by a log-linear regression on recent moves.
 3. `correlations` gives the shocks' principal components their cross-validated variances.
 4. `priors` draws a short past towards what the covariates imply, by empirical Bayes.
-5. `factors` adds the covariates' factors, by CMK's two stages, and the mean's three parts.
-6. `result` puts the moments together. `fit` leads through all this, and last sets c.
+5. `factors` adds the covariates' factors, by CMK's two stages.
+6. `factors` also estimates the mean's three parts, and `result` puts the moments together.
+7. `fit`, which leads through all this, last sets c.
 
 `constants` holds every number, and the chapter "Our variant" gives each step's reason.
 """
