@@ -7,9 +7,9 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, slow_but
+from helpers import ROOT
 
-pytestmark = pytest.mark.extras
+pytestmark = [pytest.mark.extras, pytest.mark.slow]
 
 PAGE = """# ---
 # jupyter:
@@ -35,33 +35,33 @@ say(variance=f"{result.monthly['min_variance_forecast'].iloc[0]:.6f}")
 """
 
 
-@pytest.mark.parametrize("edited", slow_but(False, [False, True]), ids=["once", "edited"])
-def test_edits_reach_the_page_and_failures_keep_failing(tmp_path, edited):
+def make_book(folder, page, text):
     for name in "coco", "coco_book", "book/_ext", "book/_static":
-        shutil.copytree(ROOT / name, tmp_path / name)
+        shutil.copytree(ROOT / name, folder / name)
     for name in "_config.yml", "book/references.bib":
-        shutil.copy(ROOT / name, tmp_path / name)
+        shutil.copy(ROOT / name, folder / name)
     for name in "book/results", "notebooks":
-        (tmp_path / name).mkdir()
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: notebooks/page\n")
-    (tmp_path / "notebooks/page.py").write_text(PAGE)
+        (folder / name).mkdir()
+    (folder / "_toc.yml").write_text(f"format: jb-book\nroot: notebooks/{page}\n")
+    (folder / f"notebooks/{page}.py").write_text(text)
+
+
+def build(folder):
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
+    environment = os.environ | {"PYTHONPATH": str(folder), "COCO_DATASET": ""}
+    environment["GITHUB_REPOSITORY"] = "owner/name"
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True).returncode
+
+
+def test_edits_reach_the_page_and_failures_keep_failing(tmp_path):
+    make_book(tmp_path, "page", PAGE)
     # A virtual environment of any name must not be run as notebooks.
     (stray := tmp_path / "env/lib/site-packages").mkdir(parents=True)
     (stray / "module.py").write_text(PAGE + "raise SystemError")
-
-    def build():
-        main = "from jupyter_book.cli.main import main; main()"
-        command = [sys.executable, "-c", main, "build", "."]
-        environment = os.environ | {"PYTHONPATH": str(tmp_path), "COCO_DATASET": ""}
-        environment["GITHUB_REPOSITORY"] = "owner/name"
-        return subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True
-        ).returncode
-
     page, source = tmp_path / "_build/html/notebooks/page.html", tmp_path / "coco/_paper/floors.py"
 
     def variance():
-        assert build() == 0
+        assert build(tmp_path) == 0
         return float(re.search(r"The variance is <[^>]*>([\d.]+)", page.read_text())[1])
 
     before = variance()
@@ -69,10 +69,16 @@ def test_edits_reach_the_page_and_failures_keep_failing(tmp_path, edited):
     assert (
         "mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/notebooks/page.py" in page.read_text()
     )
-    if not edited:
-        return
     source.write_text(source.read_text().replace("PAPER = (1e-3,", "PAPER = (0.125,"))
     assert abs(variance() / before - 1) > 0.1
     (tmp_path / "notebooks/page.py").write_text(PAGE + "assert not len(panel)")
-    assert build() != 0
-    assert build() != 0
+    assert build(tmp_path) != 0
+    assert build(tmp_path) != 0
+
+
+def test_a_long_page_finds_its_run_in_the_cache(tmp_path):
+    look = "import glob\nprint('Cached:', len(glob.glob('../_build/cache/*/*')))\n"
+    make_book(tmp_path, "data", PAGE.replace("panel = ", look + "panel = "))
+    assert build(tmp_path) == 0
+    assert "Cached: 1" in (tmp_path / "_build/html/notebooks/data.html").read_text()
+    assert len(list(tmp_path.glob("_build/cache/*/*"))) == 1

@@ -37,6 +37,7 @@ def percent(cell):
     return [float(number) / 100 for number in re.findall(r"-?[\d.]+(?=%)", cell)]
 
 
+@pytest.mark.slow
 def test_one_page_whose_names_stay_text(tmp_path):
     prices = make_stocks(days=150, assets=8)
     prices.columns = ["<script>alert(1)</script>", r"$\bad{$", "{eval}`1`", *prices.columns[3:]]
