@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.linalg.blas import dtrsm
+from scipy.linalg.lapack import dpotrf
 
 from coco._base import Array, InputError, PanelArrays
 from coco._revision.period import Period
@@ -74,9 +75,9 @@ def _for_floor(
             return [np.inf] * len(penalties)
         error = fit.factor_returns - fit.merge(first.mean)
         columns = np.column_stack([fit.merge(second.vectors), error])
-        whitened, _ = dtrtrs(factor, columns, lower=True)
+        whitened = dtrsm(1, factor, columns.T, side=1, lower=True, trans_a=True)  # (L⁻¹[V, e])'
         log_determinant += 2 * np.log(factor.diagonal()).sum()
-        products.append(whitened.T @ whitened)
+        products.append(whitened @ whitened.T)
     stacked = np.array(products)
     return [log_determinant + _with_factors(stacked, second.variances(p)) for p in penalties]
 
@@ -85,10 +86,13 @@ def _with_factors(products: Array, variances: Array) -> float:
     """The scores less log det A, by the formulas of Sylvester and Woodbury.
 
     With K = I + D^½ V'A⁻¹V D^½ and w = D^½ V'A⁻¹e, a period's is log det K + e'A⁻¹e - w'K⁻¹w.
+    The Cholesky factor of [[K, w], [w', 1 + e'A⁻¹e]] has both parts on its diagonal.
     """
-    count = len(variances)
-    roots = np.sqrt(variances)
-    core = np.eye(count) + products[:, :count, :count] * np.outer(roots, roots)
-    pulls = products[:, :count, -1] * roots
-    explained = np.vdot(pulls, np.linalg.solve(core, pulls[..., None]))
-    return float(np.linalg.slogdet(core).logabsdet.sum() + products[:, -1, -1].sum() - explained)
+    if not len(variances):
+        return float(products[:, -1, -1].sum())
+    used = [*range(len(variances)), -1]
+    roots = np.append(np.sqrt(variances), 1)
+    bordered = products.take(used, axis=1).take(used, axis=2) * np.outer(roots, roots)
+    bordered += np.eye(len(used))
+    squares = np.linalg.cholesky(bordered).diagonal(axis1=1, axis2=2) ** 2
+    return float(np.log(squares[:, :-1]).sum() + np.sum(squares[:, -1] - 1))

@@ -37,7 +37,8 @@ class Features:
     landmarks: Landmarks | None
 
     def __call__(self, z: Array) -> Array:
-        parts = [np.ones((len(z), int(self.constant))), z.take(self.columns, axis=1)]
+        linear = z if len(self.columns) == z.shape[1] else z.take(self.columns, axis=1)
+        parts = [np.ones((len(z), int(self.constant))), linear]
         if self.landmarks is not None:
             parts.append(self.landmarks(z))
         return np.hstack(parts)
