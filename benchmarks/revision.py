@@ -69,7 +69,8 @@ def revision() -> dict[str, float]:
 
     additive = partial(backtest, CMK(landmarks=200), panel, TRAIN, validation=0)
     with threadpool_limits(1):
-        linear, loop, nonlinear = seconds(ours, plain, additive, repeats=1, warm=False)
+        linear, loop = seconds(ours, plain, repeats=3, warm=False)
+        (nonlinear,) = seconds(additive, repeats=1, warm=False)
     return {
         "seconds": linear,
         "plain_seconds": loop,
