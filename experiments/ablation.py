@@ -47,6 +47,7 @@ OUT = {
     "shock_clip": inf,
     "folds": 1,
     "drift": 0,
+    "faint": 0,
     "flatness": 0,
     "fast_assets": 0,
     "gap_periods": 0,

@@ -45,7 +45,8 @@ from coco_book.presentation import dots, say, side_by_side, table
 #    the HAR model of Corsi (2009); the same for the average asset; and the market's recent falls, as in Nelson (1991). In monthly data they include the covariates, and the distance of $\bar s$ from the median asset's. We estimate $\theta$ by Gaussian maximum
 #    likelihood. Short windows make it noisy, so we shrink it towards fixed values, as ridge regression does. Over a longer horizon each term fades.
 # 3. **Correlations.** A sample's large eigenvalues are too large, and its small ones too small. So each principal component of the shocks gets the variance that it shows on periods that were left out (Bartz, 2016).
-#    In months, small ones are then raised, because hedges drift. With few assets and daily data, the latest correlations are blended in, as in Engle (2002).
+#    In months, small ones are then raised, because hedges drift. With few assets and daily data, the latest correlations are blended in, as in Engle (2002). With more assets than days,
+#    the faintest components are dropped, for speed.
 # 4. **Short pasts.** A ridge regression across assets says what the covariates imply of $\bar s$, $\beta$ and the correlations. Each asset's own estimates move towards that by their share of noise, as in Vasicek (1973).
 #    A newcomer moves all the way.
 # 5. **Covariates' factors.** In months, the two stages of CMK run on the shocks, and add a little to the correlations.
@@ -200,6 +201,7 @@ table(cells, "every constant's largest cost. Recorded runs.", "{:z.3f}", folded=
 GUARDS = {
     "sure_mean": "a bill fund's mean",
     "square_cap": "a split",
+    "faint": "the speed of a portfolio of thousands of assets",
     "strength_doubt": "returns whose volatility does not cluster",
 }
 idle = most.index.difference(earning)

@@ -43,6 +43,9 @@ class Constants:
     shock_clip: float = _constant(4, "Shocks are clipped at so many standard deviations")
     folds: int = _constant(6, "Folds of the cross-validation")
     drift: float = _constant(0.15, "Eigenvalues below 1 go this share of the way up to it")
+    faint: float = _constant(
+        0, "If N > T, a component must exceed the median by this share"
+    )
     fast_assets: float = _constant(0, "With k for this, recent correlations weigh k / (N + 2k)")
     gap_periods: float = _constant(30, "Periods that a past must outweigh to stand for its gaps")
     least_own: float = _constant(0.1, "Share of a newcomer's shock that stays its own, at least")
@@ -79,6 +82,7 @@ DAILY = Constants(
     covariate_ridge=inf,
     fast_assets=6,
     drift=0,
+    faint=0.1,
     flatness=0,
     factor_weight=0,
     alpha_weight=0,

@@ -36,6 +36,8 @@ def fit_components(grid: Grid, shocks: Array) -> tuple[Array, Array]:
     rest = cleaned[-1]
     excess = cleaned[:-1] - rest
     kept = excess > _ZERO
+    if constants.faint and len(chosen) > len(table):  # hundreds would only slow an optimiser down
+        kept &= cleaned[:-1] > (1 + constants.faint) * np.median(cleaned)
     loadings = table.T @ (vectors[:, kept] * np.sqrt(excess[kept] / values[kept]))
     total = np.vecdot(loadings, loadings) + rest * known + (1 - known)
     loadings = _with_recent(grid, shocks, loadings / np.sqrt(total)[:, None])

@@ -28,6 +28,21 @@ def noise(seed, returns):
     return np.random.default_rng([seed, 1]).standard_normal(len(returns))
 
 
+def test_more_assets_than_days_give_few_factors_and_as_good_a_score():
+    rng = np.random.default_rng(0)
+    x = rng.normal(0, 0.01, (320, 1)) + rng.normal(0, 0.012, (320, 600))
+    dates = pd.bdate_range("2020-01-01", periods=320)
+    rows = pd.DataFrame(x, dates).rename_axis(index="date", columns="asset").stack()
+    panel = Panel.from_frame(rows.rename("ret").reset_index().assign(z=rng.normal(size=x.size)))
+    few, every = (
+        COCO(weighted=True, constants=constants).fit(panel[:300]).predict(panel.covariates(300))
+        for constants in (None, {"faint": 0})
+    )
+    assert few.loadings.shape[1] < 30 and every.loadings.shape[1] > 100
+    losses = [few.score(panel.returns(t)) - every.score(panel.returns(t)) for t in range(300, 320)]
+    assert np.mean(losses) / 600 < 0.005
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_bill_fund_keeps_its_own_mean_and_risk(seed):
     x = stocks(seed)
