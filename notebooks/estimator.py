@@ -32,6 +32,7 @@ from coco_book.presentation import (
     GREEN,
     GREY,
     RED,
+    folded,
     new_figure,
     side_by_side,
     table,
@@ -190,7 +191,7 @@ figure
 # Each pivot (a cross) removes the error around itself, and the next goes where most is left. Greedy pivots are drawn to the
 # edges. On real covariates, in many more dimensions, the error falls more slowly.
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Trace error against rank for random and greedy pivots. It falls quickly for the cosine kernel and slowly for the Gaussian one."}} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 portfolios = datasets.portfolios30()
 ranks = [1, 2, 5, 10, 20, 30, 40]
 figure, axes = new_figure(
@@ -208,7 +209,9 @@ for ax, kernel in zip(axes, ["cosine", "gaussian"], strict=True):
         )
     ax.set(title=f"{kernel.title()} kernel", xlabel="Rank m")
 axes[0].set_ylabel("Trace error, as a share of tr K")
-with_legend(figure)
+folded(
+    with_legend(figure), "the error against the rank, for both kernels and both rules."
+)
 
 # %% [markdown]
 # The cosine kernel has no more dimensions than there are covariates, so its error nearly vanishes. The Gaussian kernel has

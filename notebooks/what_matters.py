@@ -32,6 +32,7 @@ from coco_book.presentation import (
     HEADINGS,
     RED,
     dots,
+    folded,
     interval_table,
     new_figure,
     say,
@@ -85,14 +86,15 @@ recorded = {
 collapse = records.table("french/choices/collapse.csv", "rank", "variation", "measure")
 
 
-def against_baseline(rows, measures, caption, drawn=True):
-    """A picture of the paired differences, and a table of the values themselves."""
+def against_baseline(rows, measures, caption, drawn=True, about=None):
+    """A picture of the paired differences, folded if it is `about` something, and the values."""
     if drawn:
         changes = rows.drop("Baseline", level="variation", errors="ignore")
         changes = changes[changes["difference"] != 0]
         changes = changes.rename(columns={"difference": "estimate"})
         judged = [name for name in measures if name in [*MEASURES, "net_sharpe"]]
-        display(dots(changes, judged, caption, note="Each minus the baseline."))
+        figure = dots(changes, judged, caption, note="Each minus the baseline.")
+        display(folded(figure, about) if about else figure)
     text = [
         HEADINGS[key[-1]][1].format(value) if key[-1] in measures else ""
         for key, value in rows["value"].items()
@@ -218,12 +220,13 @@ say(
 # The book's seed has the lowest score of the ten. That flatters the variations that choose other pivots: these two rules, and below those of
 # the kernel, of $\rho$ and of the data. The penalties, the diagonal $V$ and the two weights keep the baseline's pivots.
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other rules for the pivots change each measure."}} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 pivot_rules = ["Greedy pivots", "Steady pivots"]
 against_baseline(
     recorded["others"].loc[["Baseline", *pivot_rules]],
     [*MEASURES, "net_sharpe", "turnover", "min_variance_turnover"],
     f"Three ways to choose pivots. Costs are 0.1% of what is traded. {on_stocks}.",
+    about="how other rules for the pivots change each measure.",
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -252,11 +255,12 @@ say(
 # The paper tunes one thing: each month it picks $\rho$ by the score of a single validation month. Here the baseline is that rule, on
 # [our grid of five values](data.py#one-window-by-hand), against two rules that tune nothing.
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other rules for the kernel's scale change each measure."}} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 against_baseline(
     recorded["validation"].rename({"Baseline": "Validated ρ"}),
     MEASURES,
     f"Three ways to set ρ. {on_stocks}.",
+    about="how other rules for the kernel's scale change each measure.",
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -280,7 +284,7 @@ say(
 #
 # The baseline weights a month's loss by $w(N)=1/N$, and the mean by $\nu_0=1$.
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other weights, kernels and penalties change each measure."}} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 against_baseline(
     pd.concat(
         [
@@ -290,6 +294,7 @@ against_baseline(
     ),
     MEASURES,
     f"One change at a time. Every row's R² weights months by 1/N. {on_stocks}.",
+    about="how other weights, kernels and penalties change each measure.",
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -317,11 +322,12 @@ assert sign("others", "Diagonal V", "min_variance_volatility") == 1
 #
 # ## Preparing the data
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Dot plots with intervals of how other preparations of the data change each measure."}} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} tags=["hide-input"]
 against_baseline(
     recorded["data"].drop("Returns not capped", level="variation"),
     MEASURES,
     f"The baseline has a macro scale of 0.3 and returns capped at 300%. {on_stocks}.",
+    about="how other preparations of the data change each measure.",
 )
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]

@@ -60,11 +60,23 @@ def tabs(figures: Mapping[str, Figure], alt: str) -> HTML:
     """Figures of which a page shows one at a time."""
     group, parts = f"tabs-{crc32(alt.encode())}", []
     for i, (name, figure) in enumerate(figures.items()):
-        figure.savefig(png := io.BytesIO(), format="png")
+        image = _image(figure, f"{name}. {alt}")
         parts.append(
             f'<input type="radio" id="{group}-{i}" name="{group}"{" checked" * (i == 0)}>'
             f'<label for="{group}-{i}">{escape(name)}</label>'
-            f'<div><img alt="{escape(f"{name}. {alt}")}" '
-            f'src="data:image/png;base64,{b64encode(png.getvalue()).decode()}"></div>'
+            f"<div>{image}</div>"
         )
     return HTML(f'{_TABS}<div class="figure-tabs">{"".join(parts)}</div>')
+
+
+def folded(figure: Figure, about: str) -> HTML:
+    """A figure that opens on a click. `about` completes "In a picture: "."""
+    caption = f"In a picture: {about}"
+    summary = f'<summary class="table-caption">{escape(caption)}</summary>'
+    return HTML(f'<details class="numbers">{summary}{_image(figure, caption)}</details>')
+
+
+def _image(figure: Figure, alt: str) -> str:
+    figure.savefig(png := io.BytesIO(), format="png")
+    content = b64encode(png.getvalue()).decode()
+    return f'<img alt="{escape(alt)}" src="data:image/png;base64,{content}">'
