@@ -43,9 +43,7 @@ class Constants:
     shock_clip: float = _constant(4, "Shocks are clipped at so many standard deviations")
     folds: int = _constant(6, "Folds of the cross-validation")
     drift: float = _constant(0.15, "Eigenvalues below 1 go this share of the way up to it")
-    faint: float = _constant(
-        0, "If N > T, a component must exceed the median by this share"
-    )
+    faint: float = _constant(0, "If N > T, a component must exceed the median by this share")
     fast_assets: float = _constant(0, "With k for this, recent correlations weigh k / (N + 2k)")
     gap_periods: float = _constant(30, "Periods that a past must outweigh to stand for its gaps")
     least_own: float = _constant(0.1, "Share of a newcomer's shock that stays its own, at least")
