@@ -60,6 +60,7 @@ sphinx:
     nb_merge_streams: true
     nb_eval_name_regex: ^[a-zA-Z_][\w.]*$
     myst_heading_anchors: 3
+    smartquotes_action: qe  # an option keeps its two hyphens
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [enlarge.js]

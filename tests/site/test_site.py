@@ -81,6 +81,7 @@ def test_page(page, name):
         "$$",
     ):
         assert leftover not in text
+    assert not re.search(r"\s–[a-z]", text), "An option's hyphens have become a dash."
 
     for image in page.locator("article img").all():
         assert len(image.get_attribute("alt")) > 40
