@@ -37,7 +37,7 @@ from coco_book.presentation import dots, say, side_by_side, table
 # $$
 #
 # The market's shock $\varepsilon_m$, the asset's own $\varepsilon_i$ and the common $\varepsilon_0$ all have unit variance. The first two kinds may be correlated. Every average below gives
-# recent periods more weight, and the names in `this type` are [constants](#what-are-its-constants).
+# recent periods more weight, and every number is in [one table](#what-are-its-constants).
 #
 # 1. **The market.** Each asset's returns are clipped and divided by their root mean square, so that no asset's size affects another. The market is their first principal component, found by alternating
 #    least squares, which takes gaps. Turbulent periods count less, or a few storms would decide each $\beta_i$.

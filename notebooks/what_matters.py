@@ -321,6 +321,8 @@ assert sign("others", "Diagonal V", "min_variance_volatility") == 1
 # - **A diagonal $V$** gives a far worse minimum-variance portfolio, because it ignores the correlations that hedging needs.
 #
 # ## Preparing the data
+#
+# The baseline takes 0.3 times each macro series' z-score, and caps returns at 300%.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 against_baseline(
