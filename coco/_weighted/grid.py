@@ -11,7 +11,7 @@ import numpy as np
 from coco._base import Array, PanelArrays, evenly, refuse_covariates
 from coco._weighted.constants import Constants
 
-_ROUNDING = 1e-5  # of a covariate in single precision, as a share of its size
+ROUNDING = 1e-5  # of a covariate in single precision, as a share of its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class Grid:
         means = np.add.reduceat(z, starts) / counts[:, None]
         centred = z - means.repeat(counts, axis=0)
         within = np.einsum("ij,ij->j", centred, centred) / len(z)
-        differs = np.sqrt(within) > _ROUNDING * np.abs(means).max(axis=0)
+        differs = np.sqrt(within) > ROUNDING * np.abs(means).max(axis=0)
         # With the spread over time in it, a move that all assets share cannot magnify a slope.
         spread = np.where(differs, np.sqrt(within + means.var(axis=0)), np.inf)
         return centred / spread, spread

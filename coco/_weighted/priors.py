@@ -6,10 +6,10 @@ The traits are the log of the usual residual variance, the beta, and the loading
 import numpy as np
 
 from coco._base import Array
-from coco._weighted.grid import Grid
+from coco._weighted.grid import ROUNDING, Grid
 from coco._weighted.result import Linear
 
-_ROUNDING = 1e-5  # of a covariate in single precision, as a share of its size
+_LEAST_LEFT = 1e-5  # of 1 - leverage, by which a left-out error is divided
 _ZERO = 1e-12
 
 
@@ -28,7 +28,7 @@ def implied_traits(grid: Grid, traits: Array, known: Array) -> Linear:
     centre = weights @ z
     mean = weights @ targets
     spread = np.sqrt(weights @ (z - centre) ** 2)
-    spread[spread <= _ROUNDING * np.abs(z).max(axis=0)] = np.inf
+    spread[spread <= ROUNDING * np.abs(z).max(axis=0)] = np.inf
 
     root = np.sqrt(weights)[:, None]
     count = grid.constants.penalties
@@ -51,7 +51,7 @@ def best_ridge(x: Array, y: Array, weights: Array, penalties: Array) -> tuple[Ar
     for row, shrink in enumerate(shrinks):
         leverage = weights + scores**2 @ shrink
         residuals = y - scores @ (shrink[:, None] * products)
-        errors[row] = np.maximum(1 - leverage, _ROUNDING) ** -2 @ residuals**2
+        errors[row] = np.maximum(1 - leverage, _LEAST_LEFT) ** -2 @ residuals**2
     groups = np.minimum(np.arange(y.shape[1]), 2)
     best = (errors @ (groups[:, None] == groups)).argmin(axis=0)
     return vectors @ (shrinks[best].T * products), errors[best, np.arange(len(best))]
