@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import cache
 from itertools import product
 
 import pytest
@@ -15,7 +16,6 @@ from numpy.testing import assert_allclose
 from coco import COCO, datasets, run_study
 from coco_book.running.source import chosen
 
-jupytext = pytest.importorskip("jupytext")
 pytestmark = pytest.mark.extras
 
 PAGES = sorted(path.stem for path in (ROOT / "notebooks").glob("*.py"))
@@ -71,7 +71,10 @@ CHANGES = {
 }
 
 
+@cache
 def cells(page):
+    import jupytext  # slow to import
+
     return jupytext.read(ROOT / "notebooks" / f"{page}.py").cells
 
 

@@ -17,7 +17,6 @@ from coco_book.methods import assets
 from coco_book.methods.track_record import TrackRecord
 from coco_book.report.options import parse
 
-pytest.importorskip("nbclient")
 pytestmark = pytest.mark.extras
 
 

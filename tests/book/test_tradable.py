@@ -11,8 +11,6 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 from coco import CMK, Moments, Panel, backtest
 from coco_book.evidence import records
 from coco_book.methods.made_up import thin_market
-
-pytest.importorskip("jupytext")
 from coco_book.running.chapters import methods_of
 
 pytestmark = pytest.mark.extras

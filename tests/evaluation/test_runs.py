@@ -12,7 +12,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
-from distributed import LocalCluster
 from helpers import make_panel, slow_but
 from pandas.testing import assert_frame_equal
 
@@ -39,6 +38,8 @@ def reference(long_panel):
 
 @pytest.fixture
 def cluster():
+    from distributed import LocalCluster  # slow to import
+
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as started:
