@@ -20,8 +20,9 @@ def needs_data(test):
 
 
 def slow_but(quick, cases):
-    """Parameters of which `make test` runs only one."""
-    return [pytest.param(case, marks=[pytest.mark.slow] * (case != quick)) for case in cases]
+    """Parameters of which `make test` runs only one, or those in a set."""
+    quick = quick if isinstance(quick, set) else [quick]
+    return [pytest.param(case, marks=[pytest.mark.slow] * (case not in quick)) for case in cases]
 
 
 def make_frame(months=12, assets=(8, 20), covariates=4, seed=0, noise=0.05):

@@ -90,6 +90,7 @@ def test_it_refuses_before_it_makes_anything(clone, python, named):
     assert set(clone.root.iterdir()) == before
 
 
+@pytest.mark.slow
 def test_it_installs_again_only_for_new_pins_or_another_python(clone):
     clone.add("python3", 11)
     other = clone.add("other", 14)

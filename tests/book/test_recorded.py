@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import ROOT, needs_data, quietly
+from helpers import ROOT, needs_data, quietly, slow_but
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
@@ -65,7 +65,9 @@ def test_the_first_days_of_the_daily_contest_are_recomputed(model):
     assert_allclose(again, recorded.loc[again.index, again.columns], rtol=1e-4)
 
 
-@pytest.mark.parametrize("name", [*monthly_panels.MAIN, *monthly_panels.SET_ASIDE])
+@pytest.mark.parametrize(
+    "name", slow_but("french", [*monthly_panels.MAIN, *monthly_panels.SET_ASIDE])
+)
 def test_the_comparison_scores_all_models_on_the_same_assets(name):
     results = [result for key, result in monthly.recorded(name).items() if key != "chosen-108"]
     assert len(results) >= 10 and len({tuple(r.monthly["assets"]) for r in results}) == 1

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plain_loop
 import pytest
-from helpers import needs_data, quietly
+from helpers import needs_data, quietly, slow_but
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
@@ -73,7 +73,7 @@ def test_a_sort_is_long_the_top_fifth_and_short_the_bottom():
     assert month["weight"] @ month["ret"] == pytest.approx(legs[0] - legs[1])
 
 
-@pytest.mark.parametrize("screen", ["most_traded", "without_least_traded"])
+@pytest.mark.parametrize("screen", slow_but("most_traded", ["most_traded", "without_least_traded"]))
 def test_no_screen_or_cost_uses_a_later_month(screen):
     """The month's own returns are changed too, since its weights precede them."""
 

@@ -21,6 +21,7 @@ def frame(tmp_path, monkeypatch):
     return frame
 
 
+@pytest.mark.slow
 def test_study_of_a_file(frame, tmp_path, capsys):
     (tmp_path / "panel.csv").rename(r"$\bad{$.csv")  # a label is text, never a formula
     options = "--out out --train 12 --kernels cosine --ranks 2 3 --jobs 1"

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame, make_stocks, needs_data
+from helpers import make_frame, make_stocks, needs_data, slow_but
 from numpy.testing import assert_allclose
 
 from coco import COCO, Panel
@@ -35,6 +35,7 @@ def forecast(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_only_the_window_is_derived_and_judged(forecast):
     prices = make_stocks(days=1500)
     prices.iloc[100:160, 0] = prices.iloc[100, 0]
@@ -172,6 +173,6 @@ def test_the_daily_files_as_they_are(forecast, name, assets):
     assert (252**0.5 * table["volatility"]).between(0.001, 1.5).all()
 
 
-@pytest.mark.parametrize("days", [245, 252, 260])
+@pytest.mark.parametrize("days", slow_but(245, [245, 252, 260]))
 def test_one_year_of_prices_gives_no_warning(forecast, days):
     assert forecast(make_stocks(days=days))[1] == ""

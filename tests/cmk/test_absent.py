@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame, make_stocks, said
+from helpers import make_frame, make_stocks, said, slow_but
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
@@ -44,7 +44,11 @@ def forecast(model, panel):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"variance": "covariates"}, {"variance": "past"}, {"rank": 3}, {"landmarks": 8}]
+    "options",
+    slow_but(
+        {"variance": "past"},
+        [{}, {"variance": "covariates"}, {"variance": "past"}, {"rank": 3}, {"landmarks": 8}],
+    ),
 )
 @pytest.mark.parametrize(("months", "count"), [(0, 10), (1, 10), (0, 3)])
 def test_a_new_industry_is_as_risky_as_the_others(months, count, options):

@@ -4,7 +4,7 @@ import pickle
 
 import pandas as pd
 import pytest
-from helpers import ROOT, make_frame, make_panel
+from helpers import ROOT, make_frame, make_panel, slow_but
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
@@ -22,7 +22,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("options", [{}, {"rank": 3}, {"variance": "past"}], ids=str)
-@pytest.mark.parametrize("horizon", [1, 3])
+@pytest.mark.parametrize("horizon", slow_but(3, [1, 3]))
 @pytest.mark.filterwarnings("ignore:.*Covariate 'late'")
 def test_a_backtest_is_a_fresh_fit_in_each_window(options, horizon):
     frame = make_frame(months=33, assets=(25, 25))

@@ -90,7 +90,7 @@ def test_the_units_of_the_returns_only_scale_the_forecast(variance):
     assert_allclose(b.covariance(), 1e-8 * a.covariance(), rtol=1e-6)
 
 
-@pytest.mark.parametrize("variance", ["common", "past"])
+@pytest.mark.parametrize("variance", slow_but("past", ["common", "past"]))
 def test_many_features_of_few_assets_take_no_gram_matrix_for_each_period(variance):
     panel = make_panel(months=200, assets=(10, 10), covariates=8)
     model = CMK(floor=1, penalty=0, landmarks=150, variance=variance)

@@ -109,6 +109,7 @@ def download_stocks(server, tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.extras
 def test_one_command_makes_the_stocks_and_a_second_changes_nothing(
     download_stocks, server, tmp_path, capsys

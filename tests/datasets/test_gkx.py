@@ -163,6 +163,7 @@ def test_an_unreadable_archive_is_named(folder):
         datasets.gkx(folder)
 
 
+@pytest.mark.slow
 def test_wrong_exports_are_named(folder):
     datashare, crsp = licensed_tables()
     datashare.to_csv(folder / "datashare.csv", index=False)

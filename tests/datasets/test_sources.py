@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import slow_but
 from made_up import LINE_ENDS, set_line_ends, write_free_files
 from pandas.testing import assert_frame_equal
 
@@ -82,7 +83,7 @@ def test_an_interrupted_french_table_is_refused(tmp_path, junk):
         datasets.read_french(tmp_path / "file.csv")
 
 
-@pytest.mark.parametrize("end", LINE_ENDS)
+@pytest.mark.parametrize("end", slow_but("\r\n", LINE_ENDS))
 def test_line_ends_lose_no_month(tmp_path, end):
     write_free_files(tmp_path, "1965-12")
     (tmp_path / "stocks").mkdir()

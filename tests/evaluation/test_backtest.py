@@ -85,8 +85,13 @@ def test_any_model_is_scored_and_traded_as_by_hand():
         [12**0.5 * net.mean() / net.std(ddof=1), np.mean(traded / np.abs(weights).sum(axis=1))],
     )
     assert not hasattr(model, "past")
-    parallel = backtest(model, panel, train=20, validation=0, cost=0.01, n_jobs=2)
-    assert_frame_equal(parallel.monthly, result.monthly, check_exact=True)
+
+
+@pytest.mark.slow
+def test_any_model_gives_the_same_on_two_workers():
+    panel, model = make_panel(months=80, assets=(5, 5)), SampleMoments()
+    one, two = (backtest(model, panel, train=20, validation=0, cost=0.01, n_jobs=n) for n in (1, 2))
+    assert_frame_equal(two.monthly, one.monthly, check_exact=True)
 
 
 def test_coco_as_any_model_gives_its_own_results():

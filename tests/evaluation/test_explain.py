@@ -53,6 +53,7 @@ def test_the_variant_finds_a_factor_that_no_past_reveals_if_covariates_get_full_
     assert abs(result.known_factors.loc[(2, "style"), "estimate"]) > 0.85
 
 
+@pytest.mark.slow
 def test_a_factor_that_the_data_do_not_pin_down_has_a_wide_interval():
     """Two styles are equally strong, so any mix of them could be the second factor."""
     rng, months, n = np.random.default_rng(0), 120, 30
@@ -70,6 +71,7 @@ def test_a_factor_that_the_data_do_not_pin_down_has_a_wide_interval():
     assert abs(known.loc[(2, 0), "estimate"]) < 0.03  # the first factor has taken the market
 
 
+@pytest.mark.slow
 def test_the_error_of_an_effect_is_the_textbooks(world):
     result = explain(COCO(LINEAR, floors=(0, 1e-6)), world[0], resamples=150)
     # The factor's variance, and the noise and the market over a month's Σa² of about 10.
@@ -96,6 +98,7 @@ def industries(count, effect=0.0):
     return Panel.from_frame(frame.assign(z=rng.uniform(-1, 1, len(x))), categories=["industry"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [COCO(rank=10), COCO("cosine", 10), COCO("cosine", 10, pivots="steady")], ids=repr
 )

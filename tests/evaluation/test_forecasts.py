@@ -46,6 +46,7 @@ def test_the_weights_give_every_portfolios_return(horizon, portfolio):
     assert_allclose(table.groupby("date")["scored_ret"].count(), monthly["assets"])
 
 
+@pytest.mark.slow
 def test_a_list_takes_the_model_with_the_best_validation_score():
     models = [COCO("cosine", 4), COCO(rank=5, rho=9.0), CMK(3, 1, 0), CMK(floor=2, penalty=0)]
     monthly = backtest(models, PANEL, 20, 3).monthly

@@ -39,6 +39,7 @@ def test_independent_returns_give_the_textbook_error():
     assert row["high"] - row["low"] == pytest.approx(2 * 1.96 * row["std_error"], rel=0.1)
 
 
+@pytest.mark.slow
 def test_dependent_returns_with_heavy_tails_are_covered():
     rng = np.random.default_rng(0)
     shocks = rng.standard_t(5, (150, 300)) * (0.6 * (1 - 0.5**2)) ** 0.5

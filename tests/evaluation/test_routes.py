@@ -50,7 +50,7 @@ def subclassed(model, method="fit", change=lambda argument: argument):
     return type("Logged", (type(model),), {method: override})(**model.get_params()), calls
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", slow_but("average", MODELS))
 def test_a_subclass_gets_its_parents_backtest_from_its_own_fit(name):
     model, calls = subclassed(MODELS[name])
     quick, plain = (backtest(m, PANEL, 24, 2, forecasts=True) for m in (MODELS[name], model))

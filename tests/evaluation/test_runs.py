@@ -109,6 +109,7 @@ def test_dask_survives_a_killed_worker(tmp_path, long_panel, reference, cluster)
     assert_frame_equal(result.monthly, reference, rtol=1e-11, check_index_type=False)
 
 
+@pytest.mark.slow
 def test_dask_sends_the_data_to_each_worker_once(tmp_path, cluster):
     log = tmp_path / "arrivals"
 

@@ -72,12 +72,14 @@ def test_pooled_draws_give_the_fit_on_the_same_returns(panel, population, length
     assert report.objective == pytest.approx(direct.report_.objective, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_the_error_falls_like_one_over_t(panel):
     result = simulate(panel, MODEL, lengths=[400, 4000], replications=150)
     slope, error = result.slope()
     assert abs(slope + 1) < 3 * error < 0.2
 
 
+@pytest.mark.slow
 def test_the_slopes_error_matches_its_spread():
     rng, lengths = np.random.default_rng(0), np.repeat([100, 1000, 10_000], 200)
     tables = (
@@ -88,6 +90,7 @@ def test_the_slopes_error_matches_its_spread():
     assert np.std(slopes) == pytest.approx(np.mean(errors), rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_replication_depends_on_its_own_seed_alone(panel, tmp_path):
     few = simulate(panel, MODEL, lengths=[30, 60], replications=3).replications
     many = simulate(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_panel, make_stocks, needs_data, quietly
+from helpers import make_panel, make_stocks, needs_data, quietly, slow_but
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -43,7 +43,7 @@ def test_more_assets_than_days_give_few_factors_and_as_good_a_score():
     assert np.mean(losses) / 600 < 0.005
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", slow_but(0, range(4)))
 def test_a_bill_fund_keeps_its_own_mean_and_risk(seed):
     x = stocks(seed)
     moments = forecast(x.assign(BILL=0.048 / 252 + 0.003 / YEAR * noise(seed, x)))
@@ -74,7 +74,7 @@ def test_a_price_that_never_moves_hedges_nothing():
     assert correlations.drop("STUCK").abs().max() < 0.7
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", slow_but(0, range(3)))
 def test_a_price_that_seldom_moves_leaves_the_others_alone(seed):
     x = stocks(seed)
     rare = 0.15 * noise(seed, x) * (np.abs(noise(seed + 9, x)) > 1.9)
@@ -85,7 +85,7 @@ def test_a_price_that_seldom_moves_leaves_the_others_alone(seed):
     )
 
 
-@pytest.mark.parametrize("ago", [1, 5, 100])
+@pytest.mark.parametrize("ago", slow_but(5, [1, 5, 100]))
 def test_one_assets_split_leaves_the_others_alone(ago):
     x = stocks()
     split = x.copy()
@@ -93,7 +93,7 @@ def test_one_assets_split_leaves_the_others_alone(ago):
     assert_allclose(forecast(split).volatility[1:], forecast(x).volatility[1:], rtol=0.05)
 
 
-@pytest.mark.parametrize("ago", [1, 100, 400])
+@pytest.mark.parametrize("ago", slow_but(1, [1, 100, 400]))
 def test_a_bad_tick_does_not_decide_the_forecast(ago):
     x = stocks()
     wrong = x.copy()

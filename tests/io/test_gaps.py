@@ -175,6 +175,7 @@ def test_nobody_trades_at_a_price_that_did_not_exist(route, sells):
     assert_allclose(earned.iloc[-19:], 0 * following if sells else following)
 
 
+@pytest.mark.slow
 def test_the_others_share_the_capital_that_a_halt_leaves():
     prices = halted()
     bought = pd.Series(1 / 12, prices.columns)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quietly, said
+from helpers import quietly, said, slow_but
 from numpy.testing import assert_allclose
 
 from coco import InputError, Panel, datasets, read_panel
@@ -177,7 +177,9 @@ def test_gu_kelly_and_xius_market_value_is_dated_with_the_return(saved):
     assert panel.columns == ("z", "constant") and "'prc', 'shrout', 'mve0', which is" in text
 
 
-@pytest.mark.parametrize("name", ["gics", "sic2", "ff49", "crsp_exchcd", "Sector Code"])
+@pytest.mark.parametrize(
+    "name", slow_but("sic2", ["gics", "sic2", "ff49", "crsp_exchcd", "Sector Code"])
+)
 def test_an_industrys_code_is_named(saved, name):
     path = saved(FRAME.assign(**{name: 10 + FRAME["asset"] % 4}))
     assert f"{name.lower()!r} is a code" in said(datasets.load, path)[1]

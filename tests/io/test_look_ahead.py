@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import needs_data, said
+from helpers import needs_data, said, slow_but
 from numpy.testing import assert_allclose
 
 from coco import CMK, COCO, DataWarning, Panel, backtest, datasets
@@ -43,7 +43,7 @@ LATER = {
 
 
 @pytest.mark.parametrize("name", LATER)
-@pytest.mark.parametrize("lag", [0, 1])
+@pytest.mark.parametrize("lag", slow_but(0, [0, 1]))
 def test_a_later_return_is_named_and_a_lag_is_not_offered(name, lag):
     _, text = said(Panel.from_frame, frame_of(X, fair=NOISE, leak=LATER[name]), lag=lag)
     assert "Covariate 'leak' knows" in text and "exclude" in text

@@ -4,7 +4,7 @@ import inspect
 
 import numpy as np
 import pytest
-from helpers import make_frame, quietly
+from helpers import make_frame, quietly, slow_but
 from pandas.testing import assert_frame_equal
 
 from coco import InputError, Panel, datasets, read_panel
@@ -42,7 +42,7 @@ def test_load_passes_arguments_to_a_named_panel():
 
 
 @pytest.mark.parametrize("note", ["plain", "a, b", "two\nlines"])
-@pytest.mark.parametrize("spaced", [False, True])
+@pytest.mark.parametrize("spaced", slow_but(True, [False, True]))
 def test_the_quick_and_the_careful_splitter_agree(tmp_path, note, spaced):
     text = FRAME.assign(note=note).to_csv(index=False).replace("\n2000-03", "\n\n2000-03", 1)
     (path := tmp_path / "panel.csv").write_text(text.replace(",", ", ") if spaced else text)

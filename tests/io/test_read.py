@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from helpers import make_frame, quietly
+from helpers import make_frame, quietly, slow_but
 from pandas.testing import assert_frame_equal
 
 from coco import DataWarning, InputError, Panel, read_panel
@@ -54,7 +54,22 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize(
+    "name",
+    slow_but(
+        {
+            "clean.csv",
+            "utf16.txt",
+            "german.csv",
+            "title.csv",
+            "percent.csv",
+            "indexed.parquet",
+            "labelled.dta",
+            "sheets.xlsx",
+        },
+        WRITERS,
+    ),
+)
 def test_saved_forms(tmp_path, name):
     WRITERS[name](tmp_path / name)
     assert_frame_equal(

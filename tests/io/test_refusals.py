@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame, make_stocks, quietly, said
+from helpers import make_frame, make_stocks, quietly, said, slow_but
 from pandas.testing import assert_frame_equal
 
 from coco import InputError, datasets, plots, read_panel
@@ -60,7 +60,9 @@ def test_a_long_table_with_other_names(saved, read, frame, message):
         quietly(read, saved(frame))
 
 
-@pytest.mark.parametrize("name", ["table.parquet", "table.xlsx", "table.dta"])
+@pytest.mark.parametrize(
+    "name", slow_but("table.parquet", ["table.parquet", "table.xlsx", "table.dta"])
+)
 def test_the_options_that_it_names_settle_it(tmp_path, name):
     path = tmp_path / name
     writer = {".parquet": "to_parquet", ".xlsx": "to_excel", ".dta": "to_stata"}[path.suffix]

@@ -87,7 +87,21 @@ WRITERS = {
 }
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize(
+    "name",
+    slow_but(
+        {
+            "prices.csv",
+            "german.csv",
+            "yfinance.csv",
+            "yfinance.xlsx",
+            "failed ticker.parquet",
+            "percent.csv",
+            "long prices.csv",
+        },
+        WRITERS,
+    ),
+)
 def test_saved_forms_give_one_panel(tmp_path, name):
     WRITERS[name](tmp_path / name)
     with pytest.warns(DataWarning) as caught:

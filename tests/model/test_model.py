@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import make_frame, make_panel, quietly
+from helpers import make_frame, make_panel, quietly, slow_but
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
@@ -47,14 +47,17 @@ AWKWARD = {
 
 @pytest.mark.parametrize(
     "options",
-    [
+    slow_but(
         {},
-        {"kernel": "cosine"},
-        {"floors": "paper"},
-        {"diagonal": True},
-        {"idiosyncratic_rank": 3},
-        {"weighted": True},
-    ],
+        [
+            {},
+            {"kernel": "cosine"},
+            {"floors": "paper"},
+            {"diagonal": True},
+            {"idiosyncratic_rank": 3},
+            {"weighted": True},
+        ],
+    ),
     ids=str,
 )
 @pytest.mark.parametrize("change", AWKWARD.values(), ids=AWKWARD)

@@ -54,6 +54,7 @@ def test_a_high_rank_is_fine_where_the_kernel_has_few_dimensions():
         COCO("cosine", 500).fit(PANEL)
 
 
+@pytest.mark.slow
 def test_20_000_columns_are_refused(tmp_path):
     frame = pd.DataFrame(np.ones((2, 20_000))).add_prefix("c").assign(date=0, asset=[1, 2], ret=0)
     frame.to_csv(tmp_path / "panel.csv", index=False)
