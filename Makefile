@@ -33,10 +33,10 @@ test: $(VENV)/.dev ## Every kind of test, without the long cases.
 test-all: test ## The long cases as well.
 	"$(BIN)/python" $(PYTEST) -m slow
 
-test-lowest: $(VENV)/.uv ## The quick tests, with each dependency at its declared lower bound.
+test-lowest: $(VENV)/.uv ## The package's tests, with each dependency at its declared lower bound.
 	"$(BIN)/uv" venv --quiet --clear --python "$(BIN)/python" $(LOWEST)
 	"$(BIN)/uv" pip install --quiet --python $(LOWEST) --resolution lowest-direct -e ".[test]"
-	$(LOWEST)/bin/python $(PYTEST) -m "not slow and not extras" \
+	$(LOWEST)/bin/python $(PYTEST) -m "not extras" \
 	  --ignore coco/priors.py --ignore tests/book  # these import the skfolio and book extras
 
 # progressbar, which ipca needs, is pure Python and has no wheel.
