@@ -10,9 +10,18 @@ import pandas as pd
 from coco._cli import files, options, text
 from coco._cmk.model import CMK
 from coco._cmk.settings import ABSENT, VARIANCES
-from coco._core import InputError, as_csv, check_count, some, usual_window, warn, write_file
+from coco._core import (
+    InputError,
+    as_csv,
+    check_count,
+    observed,
+    some,
+    usual_window,
+    warn,
+    write_file,
+)
 from coco._hybrid.model import Hybrid
-from coco._io import Panel, observed
+from coco._io import Panel
 from coco._io.panel import FittedPeriods
 from coco._model.average import Average
 from coco._paper.kernels import NAMES

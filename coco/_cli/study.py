@@ -15,6 +15,7 @@ from coco._core import (
     InputError,
     as_csv,
     atomic_write,
+    observed,
     usual_window,
     warn,
     write_file,
@@ -25,7 +26,7 @@ from coco._evaluation.regressions import regression_table
 from coco._evaluation.simulation import LENGTHS, simulate
 from coco._evaluation.study import KERNELS, RANKS, Study, run_study
 from coco._evaluation.windows import check_windows
-from coco._io import Panel, observed
+from coco._io import Panel
 from coco._paper.kernels import NAMES
 from coco.datasets._catalogue import DATASETS, factors, read_factors
 

@@ -8,12 +8,15 @@ from coco._core.arrays import (
     in_groups,
     per_period,
     period_weights,
+    positions_of,
     refuse_covariates,
     select_rows,
+    shared_columns,
     take,
     usual_window,
 )
 from coco._core.atomic import DRAFTS, as_csv, atomic_write, check_outputs, write_file
+from coco._core.checks import observed, warn_about_macro_scale
 from coco._core.errors import (
     CocoWarning,
     DataWarning,

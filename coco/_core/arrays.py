@@ -200,3 +200,20 @@ def refuse_covariates(arrays: PanelArrays) -> NoReturn:
     """Say why something that was computed from the covariates is not finite."""
     check_complete(arrays)
     raise InputError("The covariates overflow the kernel. Rescale or rank them.")
+
+
+def positions_of(arrays: PanelArrays) -> Array:
+    """Each row's period, counted from zero."""
+    return np.arange(len(arrays)).repeat(arrays.sizes)
+
+
+def shared_columns(arrays: PanelArrays) -> Array:
+    """Which covariates change over time, and are the same for all assets of a period."""
+    first = arrays.covariates[arrays.offsets[:-1]]
+    shared = np.fmax.reduce(first) > np.fmin.reduce(first)
+    for rows in arrays.blocks():
+        if not shared.any():
+            break
+        z = arrays.covariates[rows][:, shared]
+        shared[shared] = ~(np.fmax.reduce(z) > np.fmin.reduce(z))
+    return shared & (arrays.sizes.max() > 1)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from coco._core import Array, InputError, Warnings, usual_window, warn, warn_once_each
+from coco._core import Array, InputError, Warnings, observed, usual_window, warn, warn_once_each
 from coco._core.form import FactorForm
 from coco._core.moments import Moments
 from coco._core.portfolio import check_cost
@@ -25,7 +25,7 @@ from coco._evaluation.windows import (
     dated,
     score_windows,
 )
-from coco._io import Panel, observed
+from coco._io import Panel
 from coco._model.rolling import Forecaster, Model, forecaster_for, is_model
 
 _COLUMNS = ["date", "asset", "mean", "volatility", "weight", "ret", "mve_weight"]

@@ -14,6 +14,7 @@ from coco._core import (
     InputError,
     PanelArrays,
     check_count,
+    observed,
     one_blas_thread,
     per_period,
     take,
@@ -22,7 +23,7 @@ from coco._core import (
 from coco._evaluation.regressions import factors_on
 from coco._hybrid.model import Hybrid
 from coco._hybrid.weighted import COCO
-from coco._io import Panel, observed
+from coco._io import Panel
 from coco._model.fit import Fit
 from coco._paper.features import choose_features
 from coco._paper.fit import fit_paper

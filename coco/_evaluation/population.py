@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, DataWarning, InputError, RankWarning, one_blas_thread
+from coco._core import Array, DataWarning, InputError, RankWarning, observed, one_blas_thread
 from coco._core.moments import Moments
 from coco._hybrid.weighted import COCO
-from coco._io import Panel, observed
+from coco._io import Panel
 from coco._model.rolling import Model
 from coco._paper.result import covariance_root
 

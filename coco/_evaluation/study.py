@@ -17,6 +17,7 @@ from coco._core import (
     check_choice,
     check_count,
     collected,
+    observed,
     usual_window,
     warn_once_each,
 )
@@ -27,7 +28,7 @@ from coco._evaluation.population import check_arguments
 from coco._evaluation.result import Backtest
 from coco._evaluation.windows import Plan, dated, score_windows
 from coco._hybrid.weighted import COCO, DESIGN
-from coco._io import Panel, observed
+from coco._io import Panel
 from coco._model.storage import check_storable
 from coco._paper.fit import warn_about_fit
 from coco._paper.kernels import NAMES

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, PanelArrays
-from coco._io.rows import positions_of
+from coco._core import Array, PanelArrays, positions_of
 
 Named = Iterator[tuple[str, pd.DataFrame]]
 

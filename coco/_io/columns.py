@@ -11,18 +11,9 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, InputError, some, warn
+from coco._core.columns import MISSING, as_text, compact, find_column
 from coco._io import crsp
-from coco._io.cells import (
-    CLOSES,
-    MAX_COVARIATES,
-    MISSING,
-    as_text,
-    check_width,
-    compact,
-    find_column,
-    has_values,
-    is_label,
-)
+from coco._io.cells import CLOSES, MAX_COVARIATES, check_width, has_values, is_label
 from coco._io.dates import looks_like_dates
 from coco._io.options import Reading
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, warn
-from coco._io.cells import as_text, compact, decimal_mark, to_numbers, without_marks
+from coco._core.columns import as_text, compact, to_numbers
+from coco._io.cells import decimal_mark, without_marks
 from coco._io.options import Reading
 from coco._io.units import CRSP_CODES
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, check_choice, warn
-from coco._io.cells import MISSING, as_text, refuse
+from coco._core.columns import MISSING, as_text, refuse
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {

@@ -8,10 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, PanelArrays, evenly, some, usual_window, warn
+from coco._core import (
+    Array,
+    PanelArrays,
+    evenly,
+    positions_of,
+    some,
+    usual_window,
+    warn,
+)
+from coco._core.checks import fullest_period
+from coco._core.columns import compact
 from coco._io.calendar import calendar_of, weekdays
-from coco._io.cells import compact
-from coco._io.rows import is_persistent, positions_of, shared_columns
+from coco._io.rows import is_persistent
 
 # Vendors' codes for a missing value, also as they look after a conversion from percent.
 _CODES = np.outer([-55, -66, -77, -88, -99, -99.9, -99.99, -999, -999.99, -9999], [1, 0.01])
@@ -19,7 +28,6 @@ _CODE_NAME = re.compile(
     r"(crsp|comp)?(h?sic(\d|cd|h)?|naics[h\d]?|gics\w*|g(sector|group|ind|subind)|icb|ff\d\d?|"
     r"h?exch(cd|g)|shrcd|industry|sector|country)(code|id)?"
 )
-_LEVEL_DISCOUNT = 4  # a series' level matters to the cosine kernel only, and its moves to all
 _PLAUSIBLE_LOSSES = (-0.55, -0.66, -0.77, -0.88, -0.99)
 
 
@@ -157,30 +165,9 @@ def _warn_about_histories(arrays: PanelArrays) -> None:
         )
 
 
-def _fullest(arrays: PanelArrays) -> pd.DataFrame:
-    """The covariates of the period with the most assets."""
-    return pd.DataFrame(arrays.covariates[arrays.rows(int(arrays.sizes.argmax()))])
-
-
-def warn_about_macro_scale(arrays: PanelArrays) -> None:
-    """Warn of a series that all assets share, and that outweighs all differences between them."""
-    shared = shared_columns(arrays)
-    if not shared.any() or shared.all():
-        return
-    across = _fullest(arrays).var().sum()
-    series = pd.DataFrame(arrays.covariates[arrays.offsets[:-1]])
-    size = series.var() + series.mean() ** 2 / _LEVEL_DISCOUNT
-    if across > 0 and (large := shared & (size > across).to_numpy()).any():
-        warn(
-            f"Covariate {some(np.array(arrays.columns)[large])} is the same for all assets, and "
-            "its scale outweighs all the others together. A kernel then tells periods apart and "
-            "hardly assets, which raises a portfolio's risk. Use standardized(), or --standardized."
-        )
-
-
 def warn_about_identifiers(arrays: PanelArrays) -> None:
     """Warn of whole numbers that are no quantities: industries' codes, and identifiers."""
-    fullest = _fullest(arrays)
+    fullest = fullest_period(arrays)
     kinds = fullest.nunique()[~(fullest % 1 > 0).any()]
     names = pd.Series(arrays.columns)[kinds.index[kinds > 2]]
     if (coded := names.map(compact).map(_CODE_NAME.fullmatch).notna()).any():

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from coco._core import InputError, some, warn
-from coco._io.cells import as_text, compact
+from coco._core.columns import as_text, compact
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 # Western text has its accents singly or in pairs. Runs of them, bytes that Windows-1252 lacks, or

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, InputError, some, warn
+from coco._core.columns import as_text, find_column, plain, refuse
 from coco._io import crsp, units
 from coco._io.calendar import Calendar, successive
-from coco._io.cells import as_text, find_column, numbers_of, plain, refuse
+from coco._io.cells import numbers_of
 from coco._io.columns import covariates_of
 from coco._io.dates import looks_like_dates, parse_days
 from coco._io.options import Reading

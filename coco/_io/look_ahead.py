@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, PanelArrays, evenly, some, take, warn
-from coco._io.rows import find_rows, is_persistent, positions_of, shared_columns
+from coco._core import Array, PanelArrays, evenly, positions_of, shared_columns, some, take, warn
+from coco._io.rows import find_rows, is_persistent
 
 _SAMPLE_PERIODS, _SAMPLE_ASSETS, _SAMPLE_ROWS = 6, 200, 3000
 _HORIZON = 60  # periods ahead that are searched, or a year if that is more

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from coco._core import InputError, PanelArrays, as_pandas, check_number, select_rows, some, warn
+from coco._core.columns import find_column
 from coco._io import diagnostics, timing
 from coco._io.calendar import FREQUENCIES, LEFT_OUT, Calendar, calendar_of, cut_short
-from coco._io.cells import find_column
 from coco._io.characteristics import MACRO_SCALE, standardized, unit_ranks
 from coco._io.long import Long, read_long
 from coco._io.look_ahead import warn_about_look_ahead
@@ -327,7 +327,15 @@ class Panel:
         Panel
             Without the periods that have no such row.
         """
-        return observed(self)
+        known = ~np.isnan(self.arrays.returns)
+        if known.all():
+            return self
+        if not known.any():
+            raise InputError("No row has a return. Check the column named for the returns.")
+        arrays = select_rows(self.arrays, known)
+        if len(arrays) > 1 and arrays.periods_per_year <= 12 and calendar_of(arrays).is_dated:
+            arrays = replace(arrays, periods_per_year=Calendar.of_months(arrays.periods).per_year)
+        return Panel(arrays)
 
     def with_constant(self, value: float = 1.0) -> Panel:
         """Add a covariate ``constant``, so that the cosine kernel can carry a market factor.
@@ -371,21 +379,6 @@ class Panel:
             f"Panel({len(self)} periods from {dates[0]} to {dates[-1]}, "
             f"{sizes.min()} to {sizes.max()} assets, {len(self.columns)} covariates)"
         )
-
-
-def observed(panel: Panel) -> Panel:
-    """`panel.dropna()`, with a clear error for anything that is no panel."""
-    if not isinstance(panel, Panel):
-        raise InputError("Expected a Panel. Make one with Panel.from_frame or read_panel.")
-    known = ~np.isnan(panel.arrays.returns)
-    if known.all():
-        return panel
-    if not known.any():
-        raise InputError("No row has a return. Check the column named for the returns.")
-    arrays = select_rows(panel.arrays, known)
-    if len(arrays) > 1 and arrays.periods_per_year <= 12 and calendar_of(arrays).is_dated:
-        arrays = replace(arrays, periods_per_year=Calendar.of_months(arrays.periods).per_year)
-    return Panel(arrays)
 
 
 def panel_of(long: Long, fitted: FittedPeriods | None = None) -> Panel:

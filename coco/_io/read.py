@@ -9,10 +9,9 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from coco._core import InputError, some
-from coco._io import diagnostics
+from coco._core import InputError, some, warn_about_macro_scale
+from coco._core.columns import as_text, compact, find_column
 from coco._io.calendar import frequency_name
-from coco._io.cells import as_text, compact, find_column
 from coco._io.characteristics import balanced_constant
 from coco._io.columns import guess_keys, header_score, key_names, with_keys
 from coco._io.files import File
@@ -156,5 +155,5 @@ def _prepared(panel: Panel, how: Reading) -> Panel:
         panel = panel.ranked(ranked)
         if "constant" not in panel.columns:
             panel = panel.with_constant(balanced_constant(len(ranked)))
-    diagnostics.warn_about_macro_scale(panel.arrays)
+    warn_about_macro_scale(panel.arrays)
     return panel

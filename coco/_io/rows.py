@@ -1,14 +1,9 @@
-"""Find a panel's rows by their period and asset, and the columns that a period's rows share."""
+"""Find a panel's rows by their period and asset."""
 
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, PanelArrays, evenly
-
-
-def positions_of(arrays: PanelArrays) -> Array:
-    """Each row's period, counted from zero."""
-    return np.arange(len(arrays)).repeat(arrays.sizes)
+from coco._core import Array, PanelArrays, evenly, positions_of
 
 
 def find_rows(arrays: PanelArrays, positions: Array, codes: Array) -> Array:
@@ -27,18 +22,6 @@ def latest_rows(arrays: PanelArrays, positions: Array, codes: Array) -> Array:
     found = np.searchsorted(keys, codes * width + np.maximum(positions, -1), side="right") - 1
     rows = order[found]
     return np.where((found >= 0) & (arrays.codes[rows] == codes), rows, -1)
-
-
-def shared_columns(arrays: PanelArrays) -> Array:
-    """Which covariates change over time, and are the same for all assets of a period."""
-    first = arrays.covariates[arrays.offsets[:-1]]
-    shared = np.fmax.reduce(first) > np.fmin.reduce(first)
-    for rows in arrays.blocks():
-        if not shared.any():
-            break
-        z = arrays.covariates[rows][:, shared]
-        shared[shared] = ~(np.fmax.reduce(z) > np.fmin.reduce(z))
-    return shared & (arrays.sizes.max() > 1)
 
 
 def is_persistent(outcomes: Array, codes: Array, least: float, lag: int = 1) -> bool:

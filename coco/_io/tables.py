@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from coco._core import InputError, some, warn
-from coco._io.cells import as_text, check_width, compact, plain
+from coco._core.columns import as_text, compact, plain
+from coco._io.cells import check_width
 from coco._io.dates import looks_like_dates
 from coco._io.files import File
 from coco._io.french import is_library_file, read_french

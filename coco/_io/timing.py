@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, InputError, PanelArrays, check_count, warn
+from coco._core import Array, InputError, PanelArrays, check_count, positions_of, warn
 from coco._io.calendar import (
     LONGEST_HOLIDAY,
     Calendar,
@@ -14,7 +14,7 @@ from coco._io.calendar import (
     trading_days,
     weekdays,
 )
-from coco._io.rows import find_rows, latest_rows, positions_of
+from coco._io.rows import find_rows, latest_rows
 
 _LONGEST_BRIDGE = 63  # days; for longer periods it is a year
 

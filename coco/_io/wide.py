@@ -10,18 +10,10 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, InputError, as_pandas, check_memory, evenly, some, warn
+from coco._core.columns import as_text, compact, find_column
 from coco._io import units
 from coco._io.calendar import LEFT_OUT, Calendar, cut_short, successive
-from coco._io.cells import (
-    CLOSES,
-    as_text,
-    compact,
-    find_column,
-    has_values,
-    is_label,
-    numbers_of,
-    without_marks,
-)
+from coco._io.cells import CLOSES, has_values, is_label, numbers_of, without_marks
 from coco._io.dates import looks_like_dates, parse_days
 from coco._io.long import Long, check_frame, encode_assets, refuse_conflict
 from coco._io.options import Reading

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, AssetIndex, InputError, PanelArrays, as_pandas, evenly, some, warn
+from coco._core.columns import find_column, refuse, to_numbers
 from coco._core.labels import check_unique
-from coco._io import find_column, refuse, to_numbers
 
 _SAMPLE = 500  # rows
 _ENOUGH = 10  # rows to judge a spread by

@@ -18,13 +18,14 @@ from coco._core import (
     check_complete,
     check_count,
     collected,
+    observed,
     per_period,
     some,
     usual_window,
     warn,
 )
 from coco._core.moments import Moments
-from coco._io import Panel, observed
+from coco._io import Panel
 from coco._model import storage
 from coco._model.covariates import Support, cross_section, named_by_column
 from coco._model.fit import Fit, Fitted

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, PanelArrays, warn
-from coco._io import Panel, warn_about_macro_scale
+from coco._core import Array, PanelArrays, warn, warn_about_macro_scale
+from coco._io import Panel
 from coco._model.estimator import Estimator
 from coco._model.fit import Fit
 from coco._model.rolling import Forecaster

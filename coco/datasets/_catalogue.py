@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from coco._core import InputError, some, warn
-from coco._io.cells import compact
+from coco._core.columns import compact
 from coco._io.files import File, checksum
 from coco._io.options import OPTIONS, Reading
 from coco._io.panel import Panel

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, CocoWarning, InputError, atomic_write, some, warn
+from coco._core.columns import as_text, plain, refuse, to_numbers
 from coco._io import crsp
 from coco._io.calendar import Calendar
-from coco._io.cells import as_text, plain, refuse, to_numbers
 from coco._io.characteristics import MACRO_SCALE, unit_ranks
 from coco._io.dates import month_ends, month_number, months_of, parse_days
 from coco._io.files import checksum, open_bytes

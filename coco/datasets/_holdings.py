@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from coco._core import InputError, some, warn
-from coco._io.cells import as_text, decimal_mark, find_column, refuse, to_numbers
+from coco._core.columns import as_text, find_column, refuse, to_numbers
+from coco._io.cells import decimal_mark
 from coco._io.panel import Panel
 from coco._io.tables import read_table
 
