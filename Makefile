@@ -74,11 +74,11 @@ record: $(VENV)/.dev ## Redo the recorded runs. It needs the data folder.
 	cp -r _build/record/simulation/. book/results/stocks/simulation
 	# It asks for cvxpy-base, whose files would overwrite cvxpy's.
 	"$(BIN)/python" -m pip install --quiet --no-deps cvxcovariance==0.1.9
-	for name in choices moscow compare trading revision_simulation daily ablation joint learned coverage headline; do "$(BIN)/python" -m experiments.$$name || exit 1; done
-	"$(BIN)/python" -m benchmarks.peers
+	for name in choices moscow compare trading revision_simulation daily ablation joint learned coverage headline; do "$(BIN)/python" -m coco_book.recording.$$name || exit 1; done
+	"$(BIN)/python" -m coco_book.recording.speed.peers
 
 benchmarks: $(VENV)/.dev
-	"$(BIN)/python" -m benchmarks
+	"$(BIN)/python" -m coco_book.recording.speed
 
 clean:
 	rm -rf _build
@@ -88,7 +88,7 @@ clean:
 .NOTPARALLEL:
 
 $(VENV)/.book $(VENV)/.dev $(VENV)/.lab: $(VENV)/.%:
-	@sh scripts/install.sh $(VENV) $* -e ".[$*]"
+	@sh book/install.sh $(VENV) $* -e ".[$*]"
 
 $(VENV)/.uv:
-	@sh scripts/install.sh $(VENV) uv uv
+	@sh book/install.sh $(VENV) uv uv

@@ -11,13 +11,11 @@ exclude_patterns:
   - notebooks/*.md  # and so would Jupytext's Markdown twin
   - "*.egg-info"
   - _build
-  - benchmarks
   - book/_ext
+  - book/coco_book
   - build
   - coco
-  - coco_book
   - data
-  - experiments
   - notebooks/support
   - tests
   - README.md

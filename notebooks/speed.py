@@ -96,7 +96,7 @@ say(gkx=f"{record['gkx']['file_bytes'] / 1e9:.1f}")
 # ## Method
 #
 # The machine had {eval}`say.machine`. Times on your machine will differ; the ratios should differ less. Where two things are compared they run in one process, and short runs take turns and report medians.
-# `python -m benchmarks --against COMMIT` also times the forecast, Hybrid, the two studies, the replications and the build of this book with another commit's code.
+# `python -m coco_book.recording.speed --against COMMIT` also times the forecast, Hybrid, the two studies, the replications and the build of this book with another commit's code.
 #
 # - **A fit against Clarabel's.** A whole Gaussian `fit` at $m=40$ on 96 months of 150 assets and 15 covariates, with `solver="auto"` and with `solver="clarabel"`. Clarabel
 #   gets the same whitened problem, and its time includes cvxpy's set-up. Both reach the same loss, to eight digits.

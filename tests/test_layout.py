@@ -8,9 +8,7 @@ from helpers import ROOT
 import coco
 
 OUTSIDE = [
-    path
-    for folder in ("notebooks", "coco_book", "experiments", "benchmarks", "book")
-    for path in sorted((ROOT / folder).rglob("*.py"))
+    path for folder in ("notebooks", "book") for path in sorted((ROOT / folder).rglob("*.py"))
 ]
 REFERENCE = "".join(path.read_text("utf-8") for path in (ROOT / "book" / "reference").glob("*.md"))
 PRIVATE_IMPORT = re.compile(

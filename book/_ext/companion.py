@@ -6,12 +6,13 @@ from typing import Any
 
 from downloads import is_notebook, offer_notebook, offer_script
 from head_start import HeadStart
-from reference import keep_colons, reveal_directives, set_dashes
 from solutions import FoldSolutions
 from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
+
+from reference import keep_colons, reveal_directives, set_dashes
 
 _QUICK = (
     "Quick build: the studies computed here test few months, and the simulations have few "

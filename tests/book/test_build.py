@@ -36,7 +36,7 @@ say(variance=f"{result.monthly['min_variance_forecast'].iloc[0]:.6f}")
 
 
 def make_book(folder, page, text):
-    for name in "coco", "coco_book", "book/_ext", "book/_static":
+    for name in "coco", "book/coco_book", "book/_ext", "book/_static":
         shutil.copytree(ROOT / name, folder / name)
     for name in "_config.yml", "book/references.bib":
         shutil.copy(ROOT / name, folder / name)
@@ -48,7 +48,8 @@ def make_book(folder, page, text):
 
 def run_build(folder, *options):
     command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
-    environment = os.environ | {"PYTHONPATH": str(folder), "COCO_DATASET": ""}
+    path = f"{folder}{os.pathsep}{folder / 'book'}"
+    environment = os.environ | {"PYTHONPATH": path, "COCO_DATASET": ""}
     environment["GITHUB_REPOSITORY"] = "owner/name"
     return subprocess.run(
         [*command, *options], cwd=folder, env=environment, capture_output=True, text=True

@@ -31,9 +31,9 @@ class Clone:
     def __init__(self, folder):
         self.root, self.bin = folder / "my clone", folder / "bin"
         self.venv = self.root / ".venv"
-        shutil.copytree(ROOT / "scripts", self.root / "scripts")
-        for name in "Makefile", "pyproject.toml", "setup.py", "constraints.txt":
-            shutil.copy(ROOT / name, self.root)
+        (self.root / "book").mkdir(parents=True)
+        for name in "Makefile", "pyproject.toml", "setup.py", "constraints.txt", "book/install.sh":
+            shutil.copy(ROOT / name, self.root / name)
         self.bin.mkdir()
         for tool in "make", "sh", "cp", "find", "grep", "mkdir", "rm", "rmdir", "touch":
             (self.bin / tool).symlink_to(shutil.which(tool))

@@ -97,7 +97,7 @@ def test_no_screen_or_cost_uses_a_later_month(screen):
 
 @needs_data
 def test_the_recorded_liquidity_table_is_a_plain_loops():
-    from experiments.trading import with_volume
+    from coco_book.recording.trading import with_volume
 
     frame, date = quietly(with_volume, "stocks"), pd.Timestamp("2007-06-30")
     # The volume is last month's: it orders the stocks as that lagged covariate does.

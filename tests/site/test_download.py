@@ -10,7 +10,7 @@ import pytest
 from helpers import ROOT
 
 SOURCES = ROOT / "_build/html/_sources/notebooks"
-PACKED = ["coco", "coco_book", "notebooks", "book/results"]
+PACKED = ["coco", "book/coco_book", "notebooks", "book/results"]
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,6 @@
 """Take each step and constant out of Hybrid in turn, on the panels that it was designed on.
 
-    python -m experiments.ablation
+    python -m coco_book.recording.ablation
 
 What each change costs on each panel goes to book/results/ablation.csv.
 """

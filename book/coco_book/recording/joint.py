@@ -1,6 +1,6 @@
 """Record the runs of the chapter Joint and unbalanced.
 
-python -m experiments.joint [steps] [windows] [gaps] [wrong]
+python -m coco_book.recording.joint [steps] [windows] [gaps] [wrong]
 """
 
 import sys

@@ -4,12 +4,13 @@ import argparse
 import json
 from collections.abc import Callable
 
-from benchmarks.cases import CASES
-from benchmarks.measure import machine
-from benchmarks.revision import revision, revision_scaling
-from benchmarks.runs import ROOT, RUNS, code_of, report
+from coco_book.recording.speed.cases import CASES
+from coco_book.recording.speed.measure import machine
+from coco_book.recording.speed.revision import revision, revision_scaling
+from coco_book.recording.speed.runs import RUNS, code_of, report
+from coco_book.running.settings import RESULTS
 
-RECORD = ROOT / "book" / "results" / "benchmarks.json"
+RECORD = RESULTS / "benchmarks.json"
 
 
 def main() -> None:

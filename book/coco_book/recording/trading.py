@@ -1,6 +1,6 @@
 """Record the chapter "Could you have traded it?" on the real panels, with that chapter's own code.
 
-    python -m experiments.trading [--panels PANEL ...] [--models MODEL ...]
+    python -m coco_book.recording.trading [--panels PANEL ...] [--models MODEL ...]
 
 Each model's monthly returns go to book/results/trading/PANEL/MODEL.csv, and the alphas of its sorts
 to MODEL-alphas.csv. The windows and the assets held are those of the monthly contest.

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import watch
 from coco import Study
+from coco_book.recording.speed.measure import watch
+from coco_book.running.settings import ROOT
 
-ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("COCO_DATA", "data")).resolve()
 
 
@@ -76,27 +76,27 @@ def _write_prices(folder: Path, days: int, assets: int) -> Path:
 
 
 def variant(code: Path = ROOT) -> dict[str, float]:
-    script = (ROOT / "benchmarks" / "variant.py").read_text("utf-8")
-    figures = json.loads(subprocess.check_output([sys.executable, "-c", script], cwd=code))
+    figures = _script(code, "variant")
     return figures | {"seconds": figures["funds_seconds"]}
 
 
 def advised(code: Path = ROOT) -> dict[str, float]:
-    return _advised_study(96, "2000", code)
+    return _script(code, "advised", "96", "2000")
 
 
 def advised_stocks(code: Path = ROOT) -> dict[str, float]:
-    return _advised_study(48, "stocks", code)
+    return _script(code, "advised", "48", "stocks")
 
 
 def advised_paper_size(code: Path = ROOT) -> dict[str, float]:
-    return _advised_study(623, "4000", code)
+    return _script(code, "advised", "623", "4000")
 
 
-def _advised_study(windows: int, assets: str, code: Path) -> dict[str, float]:
-    script = (ROOT / "benchmarks" / "advised.py").read_text("utf-8")
-    command = [sys.executable, "-c", script, str(windows), assets]
-    return json.loads(subprocess.check_output(command, cwd=code))
+def _script(code: Path, name: str, *arguments: str) -> dict[str, float]:
+    """What a script of this folder prints, with the `coco` in `code` and our own `coco_book`."""
+    command = [sys.executable, "-P", "-m", f"{__package__}.{name}", *arguments]
+    environment = os.environ | {"PYTHONPATH": f"{ROOT / 'book'}{os.pathsep}{code}"}
+    return json.loads(subprocess.check_output(command, env=environment))
 
 
 def book(code: Path = ROOT) -> dict[str, float]:
@@ -114,7 +114,7 @@ def book(code: Path = ROOT) -> dict[str, float]:
             "--all",
         ]
         start = time.perf_counter()
-        environment = os.environ | {"PYTHONPATH": str(copy)}
+        environment = os.environ | {"PYTHONPATH": f"{copy}{os.pathsep}{copy / 'book'}"}
         subprocess.run([sys.executable, *build], cwd=copy, env=environment, check=True)
         return {"seconds": time.perf_counter() - start}
 

@@ -7,4 +7,5 @@ A folder imports only from those above it:
 - `evidence`: the recorded runs, and the verdicts that they can carry.
 - `presentation`: tables, figures, and numbers in prose.
 - `report`: the page about a reader's file. Nothing imports it but its chapter.
+- `recording`: the scripts that write the recorded runs, and the benchmarks.
 """

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import balanced
-from benchmarks.measure import peak_bytes, seconds
 from coco import CMK, Panel, backtest
+from coco_book.recording.speed.cases import balanced
+from coco_book.recording.speed.measure import peak_bytes, seconds
 
 MONTHS, ASSETS, COVARIATES, TRAIN = 720, 4000, 94, 108
 PAIRS = list(product((0, 0.5, 1, 2), (0, 0.0002, 0.0006, 0.002, 0.006)))

@@ -12,9 +12,8 @@ import pandas as pd
 import psutil
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import peak_bytes, seconds, watch
 from coco import COCO, Moments, Panel, backtest, datasets, run_study
-from tests.made_up import licensed_tables, write_free_files
+from coco_book.recording.speed.measure import peak_bytes, seconds, watch
 
 
 def balanced(months: int, assets: int, covariates: int) -> Panel:
@@ -64,7 +63,7 @@ def scaling() -> dict[str, float]:
 
 def portfolio() -> dict[str, float]:
     """Each size runs in a process of its own, since the solver's memory is not Python's."""
-    work = "import sys; from benchmarks.cases import optimise; optimise(int(sys.argv[1]))"
+    work = f"import sys; from {__name__} import optimise; optimise(int(sys.argv[1]))"
     figures: dict[str, float] = {}
     for prefix, assets in ("small_", 500), ("", 5000), ("large_", 50_000):
         elapsed, held = map(float, check_output([sys.executable, "-c", work, str(assets)]).split())
@@ -101,6 +100,8 @@ def workers() -> dict[str, float]:
 
 def gkx() -> dict[str, float]:
     """One made-up month, repeated with new dates: the real file's rows and size."""
+    from tests.made_up import licensed_tables, write_free_files  # only a clone has them
+
     datashare, crsp = licensed_tables(months=1, stocks=5700, first="1900-01")
     rng = np.random.default_rng(0)
     datashare.iloc[:, 2:96] *= rng.uniform(0.5, 1, (5700, 94))

@@ -6,9 +6,9 @@ from pathlib import Path
 from coco import Panel
 
 _PACKAGE = Path(__file__).parents[1]
-_IN_A_CLONE = (_PACKAGE.parent / "book" / "results").is_dir()
+_IN_A_CLONE = (_PACKAGE.parents[1] / "book" / "results").is_dir()
 # An installed package carries the recorded runs, and keeps its cache where the notebook runs.
-ROOT = _PACKAGE.parent if _IN_A_CLONE else Path.cwd()
+ROOT = _PACKAGE.parents[1] if _IN_A_CLONE else Path.cwd()
 RESULTS = ROOT / "book" / "results" if _IN_A_CLONE else _PACKAGE / "results"
 CHAPTERS = ROOT / "notebooks" if _IN_A_CLONE else _PACKAGE / "chapters"
 

@@ -1,6 +1,6 @@
 """Record Hybrid and the daily peers, at horizons of 1 and 21 days.
 
-    python -m experiments.daily [--panels PANEL ...] [--models MODEL ...]
+    python -m coco_book.recording.daily [--panels PANEL ...] [--models MODEL ...]
 
 Each model's days go to book/results/daily/PANEL/MODEL.csv.
 """

@@ -10,8 +10,8 @@ import warnings
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.cases import balanced
 from coco import CMK, backtest, datasets
+from coco_book.recording.speed.cases import balanced
 
 TRAIN, COVARIATES = 96, 94
 

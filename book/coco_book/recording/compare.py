@@ -1,6 +1,6 @@
 """Record every model on the same months, assets and information.
 
-    python -m experiments.compare [--panels PANEL ...] [--models MODEL ...]
+    python -m coco_book.recording.compare [--panels PANEL ...] [--models MODEL ...]
 
 Each model's months go to book/results/comparison/PANEL/MODEL.csv.
 """
