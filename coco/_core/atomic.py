@@ -1,7 +1,6 @@
 """Files that appear whole or not at all, and never in the place of an input."""
 
 import os
-import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import pandas as pd
+from boltons.fileutils import atomic_save
 
 from coco._core.errors import InputError, warn
 
@@ -44,28 +44,27 @@ def atomic_write(
 ) -> Iterator[BinaryIO]:
     """Write beside `path`, then rename. A failure leaves an earlier file untouched.
 
-    Without `replace` an earlier file always stays, so the first of several writers wins.
+    Without `replace` it is an error if the file exists, even if it has only just appeared.
     """
     target = _real(path)
     with _draft(path, target.parent) as draft:
         if parents:
             target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
+        with atomic_save(str(target), part_file=draft.name, overwrite=replace) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        with suppress(OSError):  # some file systems have no permissions, or no hard links
-            if replace:
-                shutil.copymode(target, draft)
-            else:
-                os.link(draft, target)
-        if replace or not target.exists():
-            draft.replace(target)
 
 
 def write_file(path: Path, content: str | bytes) -> None:
     with atomic_write(path, parents=True) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+def write_first(path: Path, content: bytes) -> None:
+    """Write the file unless it is there, so that the first of several writers wins."""
+    with suppress(InputError), atomic_write(path, parents=True, replace=False) as file:
+        file.write(content)
+    if not path.exists():  # that takes a hard link, which a memory stick or cloud drive may lack
+        write_file(path, content)
 
 
 def as_csv(table: pd.DataFrame, index: bool = True, digits: str | None = "%.13g") -> str:

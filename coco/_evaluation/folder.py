@@ -28,9 +28,9 @@ from coco._core import (
     PanelArrays,
     __version__,
     as_csv,
-    atomic_write,
     some,
     write_file,
+    write_first,
 )
 from coco._evaluation.parallel import Workers
 
@@ -126,8 +126,7 @@ def _owner(folder: Path, manifest: dict[str, Any], claim: bool = False) -> dict[
             )
         if not claim:
             return manifest
-        with atomic_write(folder / _MANIFEST, parents=True, replace=False) as file:
-            file.write(text.encode())
+        write_first(folder / _MANIFEST, text.encode())
     old, new = read_manifest(folder, manifest["kind"]), json.loads(text)
     changed = [k for k, value in new["settings"].items() if old["settings"].get(k) != value]
     if changed or old["data"]["fingerprint"] != new["data"]["fingerprint"]:

@@ -17,7 +17,7 @@ from pandas.testing import assert_frame_equal
 
 from coco import COCO, InputError, Study, backtest, datasets, run_study, simulate
 from coco._cli.main import main
-from coco._core import atomic_write
+from coco._core import write_first
 from coco._evaluation import cluster as cluster_module
 from coco._evaluation import study as study_module
 from coco._evaluation.parallel import Workers
@@ -240,18 +240,26 @@ def test_a_run_that_is_overtaken(tmp_path, monkeypatch, seed, at_task):
     assert sorted(os.listdir(tmp_path)) == ["manifest.json", "monthly.csv", "sizes.csv"]
 
 
-def test_of_several_writers_the_first_wins(tmp_path):
+def test_of_several_writers_the_first_wins(tmp_path, monkeypatch):
     gate = threading.Barrier(4)
+    monkeypatch.setattr(os, "fsync", lambda _: gate.wait(10))  # all have written their drafts
 
     def claim(name):
-        with atomic_write(tmp_path / "owner", replace=False) as file:
-            file.write(name)
-            gate.wait()
+        write_first(tmp_path / "owner", name)
         return (tmp_path / "owner").read_bytes()
 
     with ThreadPoolExecutor(4) as pool:
         assert len(set(pool.map(claim, [b"a", b"b", b"c", b"d"]))) == 1
     assert os.listdir(tmp_path) == ["owner"]
+
+
+def test_a_file_system_without_hard_links_takes_a_study(tmp_path, monkeypatch):
+    def refuse(draft, target):
+        raise PermissionError(1, "Operation not permitted", draft)
+
+    monkeypatch.setattr(os, "link", refuse)
+    run_study(make_panel(months=16), **SMALL, folder=tmp_path)
+    assert sorted(os.listdir(tmp_path)) == ["manifest.json", "monthly.csv", "sizes.csv"]
 
 
 def test_a_run_without_results_claims_no_folder(tmp_path):

@@ -9,10 +9,12 @@ file is dated at the end of its month, as an export would be, so read it with `l
 import sys
 import tarfile
 import tempfile
+import uuid
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from boltons.fileutils import atomic_save
 
 from coco import InputError
 
@@ -154,8 +156,8 @@ def write(folder: Path, out: Path) -> None:
             )
         rows = export(found[0].parent, folder / "key_rate.csv")
     out.parent.mkdir(parents=True, exist_ok=True)
-    rows.to_csv(draft := out.with_suffix(".partial"), index=False, float_format="%.8g")
-    draft.replace(out)
+    with atomic_save(str(out), part_file=f".{uuid.uuid4().hex}.partial") as draft:
+        rows.to_csv(draft, index=False, float_format="%.8g")
 
 
 if __name__ == "__main__":

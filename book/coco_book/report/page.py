@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import jupytext
+from boltons.fileutils import atomic_save
 from markdown_it import MarkdownIt
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
@@ -92,12 +93,8 @@ def _typed(options: str) -> list[str]:
 def _write(settings: dict[str, Any], page: Path) -> None:
     """The draft shows at once whether the page can be written, and spares an earlier one."""
     page.parent.mkdir(parents=True, exist_ok=True)
-    (draft := page.with_name(f".{uuid.uuid4().hex}.partial")).touch()
-    try:
-        draft.write_text(render(run(settings)), "utf-8", "replace")
-        draft.replace(page)
-    finally:
-        draft.unlink(missing_ok=True)
+    with atomic_save(str(page), part_file=f".{uuid.uuid4().hex}.partial") as draft:
+        draft.write(render(run(settings)).encode("utf-8", "replace"))
 
 
 def main() -> None:

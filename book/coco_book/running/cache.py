@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from boltons.fileutils import atomic_save
 
 import coco
 import coco_book
@@ -98,6 +99,5 @@ def _save(path: Path, content: bytes) -> None:
         if folder != path.parent:  # made by other code
             shutil.rmtree(folder, ignore_errors=True)
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(uuid.uuid4().hex + ".partial")
-    draft.write_bytes(content)
-    draft.replace(path)
+    with atomic_save(str(path), part_file=f"{uuid.uuid4().hex}.partial") as draft:
+        draft.write(content)
