@@ -7,48 +7,44 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
+from pylatexenc.latexencode import unicode_to_latex
 
 from coco._core import CocoWarning, InputError, some, warn
 from coco._evaluation.measures import LABELS, SLOW
 
-# In the order of their signs below.
-_COMMANDS = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho
-varsigma sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi
-Omega leq geq neq approx infty"""
-_MATH = zip("αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΥΦΨΩ≤≥≠≈∞", _COMMANDS.split(), strict=True)
-_ESCAPES = str.maketrans(
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    | {sign: f"$\\{command}$" for sign, command in _MATH}
-) | str.maketrans("ΑΒΕΖΗΙΚΜΝΟΡΤΧο−Đđ«»„", "ABEZHIKMNOPTXo-Dd“”“")
-# What pdfLaTeX cannot set without a further package.
-_FOREIGN = re.compile("[^ -~¡-ª¬-º¼-ÏÑ-Ýß-ïñ-ýÿ-ăĆ-ďĒ-ėĚ-ĥĨ-ĭİ-ķĹ-ľŁ-ňŌ-ťŨ-űŴ-žȘ-ț‐-―‘’“”•…‰€™→]")
+# What pdfLaTeX cannot set without a further package, which pylatexenc would take for granted.
+_FOREIGN = re.compile("([^ -~¡-žȘ-țΑ-ΡΣ-ώ‐-―‘’“”•…‰€™→−≤≥≠≈∞]|[ÐÞðþĄąĘęĮįŉŊŋŲų])")
+_LOOK_ALIKES = str.maketrans("Đđ«»„‑", "Dd“”“-")
 _SYMBOLS = {"R²,²": "$R^{2,2}$", "R²": "$R^2$", "ρᶠ": r"$\rho^f$", "1/N": "$1/N$"}
 # The text of a standard article is 345 points wide, and has room for a caption and so many rows.
 _WIDTH, _ROWS = 345, 40
 _SETTING = r"\centering\fontsize{9}{11}\selectfont\setlength{\tabcolsep}{3pt}"
-_UNSEEN = re.compile(r"\\scriptsize|\\ifdefined.*?else|\\[a-z]*(?=[a-z])|[\\${}]")
+_UNSEEN = re.compile(
+    r"\\scriptsize|\\ensuremath|\\ifdefined.*?else|\\[a-z]*(?=[a-z])|\\['`^\"~]|[\\${}]"
+)
 
 Columns = Mapping[str, pd.DataFrame]  # each heading, in LaTeX, with its table of intervals
 
 
 def escaped(text: object) -> str:
-    plain = normalize("NFC", " ".join(str(text).split()))
-    return _FOREIGN.sub(_stand_in, plain.translate(_ESCAPES))
+    plain = normalize("NFC", " ".join(str(text).split())).translate(_LOOK_ALIKES)
+    return "".join(map(_encoded, _FOREIGN.split(plain)))
 
 
-def _stand_in(letter: re.Match[str]) -> str:
-    """Its plain form without accents; else a question mark, unless the engine knows Unicode."""
-    plain = re.sub("[\u0300-\u036f]", "", normalize("NFKD", letter[0])).translate(_ESCAPES)
+def _encoded(part: str) -> str:
+    """A foreign letter loses its accents; else it is a `?`, unless the engine knows Unicode."""
+    plain = part
+    if _FOREIGN.match(part):
+        plain = re.sub("[\u0300-\u036f]", "", normalize("NFKD", part)).translate(_LOOK_ALIKES)
     if not _FOREIGN.search(plain):
-        return plain
+        latex = unicode_to_latex(plain, unknown_char_warning=False)
+        return latex.replace("|", r"{\textbar}")  # which would be set as a dash
     warn(
         "pdfLaTeX shows ? for some letters of the table's caption or headings. Rename them, or use "
         "XeLaTeX or LuaLaTeX with a font that has them.",
         CocoWarning,
     )
-    return rf"\ifdefined\Uchar\symbol{{{ord(letter[0])}}}\else?\fi{{}}"
+    return rf"\ifdefined\Uchar\symbol{{{ord(part)}}}\else?\fi{{}}"
 
 
 def latex_table(

@@ -48,8 +48,8 @@ def test_the_cells_are_the_intervals(result, study):
 
 def test_a_users_text_stays_text(result, study):
     escaped = (
-        r"S\&P\_500 \#1: 5\% of \$caps \{x\} \textasciitilde{}y\textasciicircum{}2 "
-        r"\textbackslash{}input \textless{}a\textbar{}b\textgreater{}"
+        r"S\&P\_500 \#1: 5\% of \$caps \{x\} {\textasciitilde}y{\textasciicircum}2 "
+        r"{\textbackslash}input \ensuremath{<}a{\textbar}b\ensuremath{>}"
     )
     assert result.to_latex(name=TEXT, caption=TEXT).count(escaped) == 2
     assert escaped in study.to_latex()
@@ -58,10 +58,10 @@ def test_a_users_text_stays_text(result, study):
 @pytest.mark.parametrize(
     ("name", "heading"),
     [
-        ("CMK, η = 1", r"CMK, $\eta$ = 1"),
-        ("λ₁ ≤ Σ", r"$\lambda$1 $\leq$ $\Sigma$"),
-        ("Socie\u0301te\u0301 – Łódź", "Société – Łódź"),
-        ("Śląsk", "Ślask"),
+        ("CMK, η = 1", r"CMK, \ensuremath{\eta} = 1"),
+        ("λ₁ ≤ Σ", r"\ensuremath{\lambda}1 \ensuremath{\leq} \ensuremath{\Sigma}"),
+        ("Socie\u0301te\u0301 – Łódź", r"Soci\'et\'e {\textendash} {\L}\'od\'z"),
+        ("Śląsk", r"\'Slask"),
         ("５％", r"5\%"),
     ],
 )
