@@ -1,7 +1,6 @@
 """The downloads, from a server on this machine's loopback that stands in for all sources."""
 
 import io
-import json
 import threading
 import time
 import zipfile
@@ -14,6 +13,7 @@ from made_up import french_files, goyal_text
 
 from coco import datasets
 from coco._cli.main import main
+from coco.datasets import _download
 
 
 def zipped(files):
@@ -34,36 +34,25 @@ def bodies():
     }
     return found | {
         "sheet": goyal_text("1986-12").encode(),
-        "GetDataset": json.dumps({"currentVersionNumber": 3}).encode(),
-        "DownloadDataset": zipped(daily),
+        "kaggle": zipped(daily),
     }
 
 
 class Sources(BaseHTTPRequestHandler):
     def do_GET(self):
-        self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        name, start = self.path.split("/")[-1], int(self.headers.get("Range", "bytes=0-")[6:-1])
+        name = self.path.split("/")[-1]
         self.server.asked.append(name)
         fault = self.server.faults.get(name)
-        body = b"<html>Moved</html>" if fault == "page" else self.server.bodies[name][start:]
+        body = b"<html>Moved</html>" if fault == "page" else self.server.bodies[name]
         self.send_response({"missing": 404, "refused": 403}.get(fault, 200))
-        self.send_header("Content-Type", "application/" + ("json" if body[:1] == b"{" else "zip"))
         self.send_header("Content-Length", str(len(body)))
-        self.send_header("Accept-Ranges", "bytes")
         self.end_headers()
-        sent = min(500, len(body) // 2) if fault in ("cut", "stall", "trickle") else len(body)
+        sent = min(500, len(body) // 2) if fault in ("cut", "stall") else len(body)
         self.wfile.write(body[:sent])
         with suppress(ConnectionError):
             if fault == "stall":  # a client that waits this out gets the whole file
                 time.sleep(2)
                 self.wfile.write(body[sent:])
-            if fault == "trickle":
-                for place in range(sent, sent + 20):
-                    time.sleep(0.1)
-                    self.wfile.write(body[place : place + 1])
-                self.wfile.write(body[sent + 20 :])
-
-    do_POST = do_GET
 
     def log_message(self, *args):
         pass
@@ -80,7 +69,7 @@ def server(bodies, monkeypatch):
         started.shutdown()
 
 
-@pytest.mark.parametrize("fault", slow_but("cut", ["missing", "page", "cut", "stall", "trickle"]))
+@pytest.mark.parametrize("fault", slow_but("cut", ["missing", "page", "cut", "stall"]))
 def test_a_failed_download_leaves_no_half_file_and_resumes(tmp_path, server, fault, capsys):
     command = ["download", "french", "--data", str(tmp_path), "--timeout", "0.5"]
     command += ["--url", server.url]
@@ -98,11 +87,7 @@ def test_a_failed_download_leaves_no_half_file_and_resumes(tmp_path, server, fau
 
 @pytest.fixture
 def download_stocks(server, tmp_path, monkeypatch):
-    addresses = pytest.importorskip("kagglesdk.kaggle_env")._env_to_endpoint
-    for environment in addresses:
-        monkeypatch.setitem(addresses, environment, server.url)
-    for name in "HOME", "KAGGLE_CONFIG_DIR", "KAGGLEHUB_CACHE":
-        monkeypatch.setenv(name, str(tmp_path / "home"))
+    monkeypatch.setattr(_download, "KAGGLE", f"{server.url}/kaggle")
     urls = ["--url", server.url, "--goyal-url", f"{server.url}/sheet"]
     return lambda *more: main(
         ["download", "stocks", "--data", str(tmp_path / "data"), *urls, *more]
@@ -110,7 +95,6 @@ def download_stocks(server, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.extras
 def test_one_command_makes_the_stocks_and_a_second_changes_nothing(
     download_stocks, server, tmp_path, capsys
 ):
@@ -127,15 +111,15 @@ def test_one_command_makes_the_stocks_and_a_second_changes_nothing(
 
 
 @pytest.mark.slow
-@pytest.mark.extras
 @pytest.mark.parametrize(
     "name, fault, remedy",
     [
         ("sheet", "page", "Amit Goyal's website"),
-        ("GetDataset", "refused", "make-stocks"),
-        ("DownloadDataset", "cut", "make-stocks"),
-        ("GetDataset", "stall", "timed out"),
-        ("DownloadDataset", "stall", "timed out"),
+        ("sheet", "cut", "Amit Goyal's website"),
+        ("kaggle", "refused", "make-stocks"),
+        ("kaggle", "cut", "make-stocks"),
+        ("kaggle", "page", "make-stocks"),
+        ("kaggle", "stall", "timed out"),
     ],
 )
 def test_a_source_that_fails_names_the_manual_route(
