@@ -70,7 +70,7 @@ pd.Series({name: loss(0.5, 0.5**2 + h2**2) for name, h2 in points.items()}).to_f
 )
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Two contour plots of one loss. In the coordinates of h it has two minima with a ridge between them. In the coordinates b and V it is a single bowl, above a parabola that bounds the feasible set."}} tags=["hide-input"]
-figure, (left, right) = new_figure("One made-up asset · computed here", 2)
+figure, (left, right) = new_figure("One made-up asset · computed here", columns=2)
 levels = 3 + np.array([0.05, 0.2, 0.5, 0.9, 1.4, 2, 3, 4.5])
 h1, h2 = np.meshgrid(np.linspace(-1, 1.8, 150), np.linspace(-1.7, 1.7, 150))
 left.contour(h1, h2, loss(h1, h1**2 + h2**2), levels, colors=BLUE, linewidths=0.8)
@@ -166,7 +166,10 @@ side_by_side("By hand", "The package", pairs)
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Three scatter plots of 400 points, coloured by their approximation error, after 1, 4 and 12 pivots. The error vanishes around each pivot."}} tags=["hide-input"]
 figure, axes = new_figure(
-    "400 made-up points, greedy pivots · computed here", 3, height=2.9, sharey=True
+    "400 made-up points, greedy pivots · computed here",
+    columns=3,
+    height=2.9,
+    sharey=True,
 )
 for ax, m in zip(axes, (1, 4, 12), strict=True):
     dots = ax.scatter(*cloud.T, c=errors[m - 1], s=9, cmap="cividis_r", vmin=0, vmax=1)

@@ -260,7 +260,7 @@ assert (errors["95% quantile"] <= errors["Tail bound"]).all()
 
 # %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "Two log-log panels. In each, the simulated error falls parallel to its bound and lies below it."}} tags=["hide-input"]
 label = f"A made-up population, {samples} samples of each length · computed here"
-figure, axes = new_figure(label, 2, height=3.2)
+figure, axes = new_figure(label, columns=2, height=3.2)
 for i, name in enumerate(["Mean squared error", "95% quantile of the error"]):
     axes[i].loglog(errors.iloc[:, 2 * i + 1], "s--", color=RED, label="Bound")
     axes[i].loglog(errors.iloc[:, 2 * i], "o-", color=BLUE, label="Simulated")

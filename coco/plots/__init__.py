@@ -1,4 +1,4 @@
-"""The paper's figures, in one style. Each function returns a Matplotlib figure.
+"""The paper's figures, in one style. The functions return Matplotlib figures.
 
 ``MEASURES`` lists the measures of the paper's figures. ``STYLE`` holds the Matplotlib settings, so
 ``plt.style.use(plots.STYLE)`` gives your own figures the same look. ``LABELS`` has each measure's
@@ -8,7 +8,7 @@ name in words, and the format of its numbers.
 from coco._evaluation.measures import LABELS
 from coco.plots._model import effects, risk
 from coco.plots._study import MEASURES, convergence, cross_section, exhibit
-from coco.plots._style import STYLE
+from coco.plots._style import STYLE, new_figure
 
 __all__ = [
     "LABELS",
@@ -18,5 +18,6 @@ __all__ = [
     "cross_section",
     "effects",
     "exhibit",
+    "new_figure",
     "risk",
 ]

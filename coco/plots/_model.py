@@ -7,9 +7,10 @@ from matplotlib.ticker import PercentFormatter
 from coco._core import check_count
 from coco._core.risk import Risk
 from coco._evaluation.explain import Explanation
-from coco.plots._style import COLOURS, new_figure
+from coco.plots._style import COLOURS, new_figure, styled
 
 
+@styled()
 def effects(explanation: Explanation, *, top: int = 4, label: str = "") -> Figure:
     """How the mean and the volatility depend on the ``top`` covariates that move each the most.
 
@@ -31,21 +32,22 @@ def effects(explanation: Explanation, *, top: int = 4, label: str = "") -> Figur
     """
     check_count("top", top, most=8)
     top = min(top, len(explanation.effects.loc["mean"]))
-    with new_figure(label, 2, top, 4.4, sharey="row") as (figure, axes):
-        for row, moment, colour in zip(axes, ("mean", "volatility"), COLOURS[3::2], strict=True):
-            largest = explanation.effects.loc[moment, "estimate"].abs().nlargest(top)
-            for ax, name in zip(row, largest.index, strict=True):
-                curve = explanation.curves.loc[moment].loc[name]
-                band = curve["value"], curve["low"], curve["high"]
-                ax.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
-                ax.plot(curve["value"], curve["estimate"], color=colour)
-                ax.axhline(0, color="#999999", linewidth=0.8, zorder=1)
-                ax.set_xlabel(name, parse_math=False)
-            row[0].set_ylabel(f"Change in the {moment}\n(per period)")
-            row[0].yaxis.set_major_formatter(PercentFormatter(1))
+    figure, axes = new_figure(label, rows=2, columns=top, height=4.4, sharey="row", squeeze=False)
+    for row, moment, colour in zip(axes, ("mean", "volatility"), COLOURS[3::2], strict=True):
+        largest = explanation.effects.loc[moment, "estimate"].abs().nlargest(top)
+        for ax, name in zip(row, largest.index, strict=True):
+            curve = explanation.curves.loc[moment].loc[name]
+            band = curve["value"], curve["low"], curve["high"]
+            ax.fill_between(*band, color=colour, alpha=0.2, linewidth=0)
+            ax.plot(curve["value"], curve["estimate"], color=colour)
+            ax.axhline(0, color="#999999", linewidth=0.8, zorder=1)
+            ax.set_xlabel(name, parse_math=False)
+        row[0].set_ylabel(f"Change in the {moment}\n(per period)")
+        row[0].yaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
 
+@styled()
 def risk(portfolio: Risk, *, top: int = 8, label: str = "") -> Figure:
     """A portfolio's volatility by asset and by factor: the ``top`` largest parts, and the rest.
 
@@ -70,15 +72,15 @@ def risk(portfolio: Risk, *, top: int = 8, label: str = "") -> Figure:
         "By factor": pd.concat([by_factor, portfolio.by_factor.iloc[-1:]]),
     }
     title = f"{label} · " * bool(label) + f"Volatility {portfolio.volatility:.2%} per period"
-    with new_figure(title, 1, 2, 1.3 + 0.23 * top, sharex=True) as (figure, axes):
-        for ax, (name, part) in zip(axes[0], parts.items(), strict=True):
-            ax.barh(range(len(part)), part, color=COLOURS[3])
-            ax.set_yticks(range(len(part)), map(str, part.index), parse_math=False)
-            ax.invert_yaxis()
-            ax.set(title=name, xlabel="Part of the volatility")
-            ax.xaxis.set_major_formatter(PercentFormatter(1))
-            ax.locator_params(axis="x", nbins=4)
-            ax.grid(axis="y", visible=False)
+    figure, axes = new_figure(title, columns=2, height=1.3 + 0.23 * top, sharex=True)
+    for ax, (name, part) in zip(axes, parts.items(), strict=True):
+        ax.barh(range(len(part)), part, color=COLOURS[3])
+        ax.set_yticks(range(len(part)), map(str, part.index), parse_math=False)
+        ax.invert_yaxis()
+        ax.set(title=name, xlabel="Part of the volatility")
+        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.locator_params(axis="x", nbins=4)
+        ax.grid(axis="y", visible=False)
     return figure
 
 

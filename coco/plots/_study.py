@@ -16,7 +16,7 @@ from coco._evaluation.measures import LABELS, measures
 from coco._evaluation.result import Backtest
 from coco._evaluation.simulation import Simulation
 from coco._evaluation.study import Study
-from coco.plots._style import COLOURS, legend, new_figure, rank_colours, time_axis
+from coco.plots._style import COLOURS, legend, new_figure, rank_colours, styled, time_axis
 
 _AXES = {
     "r2": "R² of returns",
@@ -39,6 +39,7 @@ class _Line(NamedTuple):
     colour: str
 
 
+@styled()
 def exhibit(
     study: Study | Backtest | Mapping[str, Backtest],
     measure: str | Sequence[str],
@@ -113,26 +114,28 @@ def exhibit(
             ax.plot(table[name], marker="." if len(dates) < 12 else None, **style)
 
     sharing = {"sharex": True, "sharey": "row" if one_measure else False}
-    with new_figure(label or "", 2, len(columns), 5.2, **sharing) as (figure, axes):
-        for (group, name), pair in zip(columns, axes.T, strict=True):
-            for line in groups[group].values():
-                draw(pair, line.result, name, color=line.colour, label=line.label)
-            if population is not None:
-                draw(pair, population, name, color="black", ls=":", label="Population")
-            if name == "sharpe":
-                draw(pair, first, "equal_sharpe", color="#555555", ls="--", label="1/N")
-            if band:
-                _shade(pair[1], groups[group][band], name, window)
-            for ax, title in zip(pair, titles, strict=True):
-                ax.set_title(f"{group}, {title}" if group else title.capitalize())
-                if not one_measure or ax in axes[:, 0]:
-                    ax.set_ylabel(_AXES.get(name, LABELS[name][0]))
-                if "%" in LABELS[name][1]:
-                    ax.yaxis.set_major_formatter(PercentFormatter(1))
-                if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
-                    ax.axhline(0, color="#999999", linewidth=0.8, zorder=1)
-                time_axis(ax, dates, shade=per_year >= 12)
-        legend(figure, axes[1, -1])
+    figure, axes = new_figure(
+        label or "", rows=2, columns=len(columns), height=5.2, squeeze=False, **sharing
+    )
+    for (group, name), pair in zip(columns, axes.T, strict=True):
+        for line in groups[group].values():
+            draw(pair, line.result, name, color=line.colour, label=line.label)
+        if population is not None:
+            draw(pair, population, name, color="black", ls=":", label="Population")
+        if name == "sharpe":
+            draw(pair, first, "equal_sharpe", color="#555555", ls="--", label="1/N")
+        if band:
+            _shade(pair[1], groups[group][band], name, window)
+        for ax, title in zip(pair, titles, strict=True):
+            ax.set_title(f"{group}, {title}" if group else title.capitalize())
+            if not one_measure or ax in axes[:, 0]:
+                ax.set_ylabel(_AXES.get(name, LABELS[name][0]))
+            if "%" in LABELS[name][1]:
+                ax.yaxis.set_major_formatter(PercentFormatter(1))
+            if ax.get_ylim()[0] < 0 < ax.get_ylim()[1]:
+                ax.axhline(0, color="#999999", linewidth=0.8, zorder=1)
+            time_axis(ax, dates, shade=per_year >= 12)
+    legend(figure, axes[1, -1])
     return figure
 
 
@@ -158,6 +161,7 @@ def _lines(study: Any) -> dict[str, dict[Any, _Line]]:
     return {"": lines}
 
 
+@styled()
 def cross_section(sizes: pd.Series, *, label: str = "") -> Figure:
     """The number of assets in each period, and its running average.
 
@@ -173,16 +177,16 @@ def cross_section(sizes: pd.Series, *, label: str = "") -> Figure:
     matplotlib.figure.Figure
         It is neither shown nor saved.
     """
-    with new_figure(label, height=3.2) as (figure, axes):
-        ax = axes[0, 0]
-        ax.plot(sizes, color=COLOURS[3], label="Assets")
-        ax.plot(sizes.expanding().mean(), color=COLOURS[5], linestyle="--", label="Running average")
-        ax.set(ylabel="Number of assets", ylim=(0, 1.08 * sizes.max()))
-        time_axis(ax, sizes.index, shade=False)
-        legend(figure, ax)
+    figure, ax = new_figure(label, height=3.2)
+    ax.plot(sizes, color=COLOURS[3], label="Assets")
+    ax.plot(sizes.expanding().mean(), color=COLOURS[5], linestyle="--", label="Running average")
+    ax.set(ylabel="Number of assets", ylim=(0, 1.08 * sizes.max()))
+    time_axis(ax, sizes.index, shade=False)
+    legend(figure, ax)
     return figure
 
 
+@styled()
 def convergence(simulation: Simulation, *, label: str | None = None) -> Figure:
     """Box plots of the log squared distance to the population, and the theory's slope of -1.
 
@@ -202,18 +206,17 @@ def convergence(simulation: Simulation, *, label: str | None = None) -> Figure:
     lengths, samples = zip(*logs, strict=True)
     places, means = np.log10(lengths), np.log(simulation.summary()["mean"].to_numpy())
     label = simulation.manifest["data"].get("label", "") if label is None else label
-    with new_figure(label, height=4) as (figure, axes):
-        ax = axes[0, 0]
-        dots = {"marker": ".", "markersize": 3, "markeredgecolor": "#777777"}
-        ax.boxplot(
-            samples, positions=places, widths=0.3, flierprops=dots, medianprops={"color": "black"}
-        )
-        ax.plot(places, means, "D", color=COLOURS[3], label="Log of the mean")
-        theory = means[-1] - np.log(10) * (places - places[-1])
-        ax.plot(places, theory, "--", color=COLOURS[5], label="Slope −1, through the last mean")
-        ax.set_xticks(places, [f"{length:,}" for length in lengths])
-        ax.set(xlabel="Sample length T (periods, log scale)", ylabel="Log squared distance")
-        legend(figure, ax)
+    figure, ax = new_figure(label, height=4)
+    dots = {"marker": ".", "markersize": 3, "markeredgecolor": "#777777"}
+    ax.boxplot(
+        samples, positions=places, widths=0.3, flierprops=dots, medianprops={"color": "black"}
+    )
+    ax.plot(places, means, "D", color=COLOURS[3], label="Log of the mean")
+    theory = means[-1] - np.log(10) * (places - places[-1])
+    ax.plot(places, theory, "--", color=COLOURS[5], label="Slope −1, through the last mean")
+    ax.set_xticks(places, [f"{length:,}" for length in lengths])
+    ax.set(xlabel="Sample length T (periods, log scale)", ylabel="Log squared distance")
+    legend(figure, ax)
     return figure
 
 

@@ -57,17 +57,43 @@ class _Figure(Figure):
 
 
 @contextmanager
+def styled() -> Iterator[None]:
+    """`STYLE`, for one call. A user's own choice of font comes first."""
+    fonts = dict.fromkeys([*mpl.rcParams["font.family"], *_FALLBACKS])
+    with mpl.rc_context(STYLE | {"font.family": list(fonts)}):
+        yield
+
+
+@styled()
 def new_figure(
-    label: str, rows: int = 1, columns: int = 1, height: float = 3.4, **sharing: Any
-) -> Iterator[tuple[Figure, Any]]:
-    fonts = [*mpl.rcParams["font.family"], *_FALLBACKS]  # a user's own choice comes first
-    with mpl.rc_context(STYLE | {"font.family": fonts}):
-        figure = _Figure(figsize=(7.6, height))
-        # A user's label is text, even with dollar signs. Matplotlib's own wrapping parses them.
-        # A file's name may hold bytes that are no letters.
-        title = textwrap.fill(label.encode(errors="replace").decode(), _TITLE_WIDTH)
-        figure.suptitle(title, x=0.005, ha="left", fontsize=9.5, color="#444444", parse_math=False)
-        yield figure, figure.subplots(rows, columns, squeeze=False, **sharing)
+    label: str, *, rows: int = 1, columns: int = 1, height: float = 3.4, **options: Any
+) -> tuple[Figure, Any]:
+    """An empty figure of the book's width, and its axes.
+
+    Parameters
+    ----------
+    label : str
+        What the data are, for the top of the figure.
+    rows, columns : int, default 1
+        The grid of axes.
+    height : float, default 3.4
+        In inches.
+    **options
+        For ``Figure.subplots``, such as ``sharey=True``.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        It is neither shown nor saved.
+    axes : Axes or array of Axes
+        As ``Figure.subplots`` returns them.
+    """
+    figure = _Figure(figsize=(7.6, height))
+    # A user's label is text, even with dollar signs. Matplotlib's own wrapping parses them.
+    # A file's name may hold bytes that are no letters.
+    title = textwrap.fill(label.encode(errors="replace").decode(), _TITLE_WIDTH)
+    figure.suptitle(title, x=0.005, ha="left", fontsize=9.5, color="#444444", parse_math=False)
+    return figure, figure.subplots(rows, columns, **options)
 
 
 def legend(figure: Figure, ax: Axes) -> None:

@@ -6,17 +6,9 @@ from functools import cache
 from typing import Any
 
 from coco import CocoWarning
+from coco.plots import new_figure
 from coco_book.presentation.dots import dots
-from coco_book.presentation.figures import (
-    BLUE,
-    GREEN,
-    GREY,
-    PINK,
-    RED,
-    new_figure,
-    tabs,
-    with_legend,
-)
+from coco_book.presentation.figures import BLUE, GREEN, GREY, PINK, RED, tabs, with_legend
 from coco_book.presentation.prose import say, side, span, with_interval
 from coco_book.presentation.tables import HEADINGS, interval_table, side_by_side, table
 

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from coco_book.presentation.figures import BLUE, GREEN, PINK, RED, new_figure
+from coco.plots import new_figure
+from coco_book.presentation.figures import BLUE, GREEN, PINK, RED
 from coco_book.presentation.prose import minus
 from coco_book.presentation.tables import HEADINGS, WORDS
 
@@ -49,7 +50,9 @@ def dots(
     lines = list(dict.fromkeys(key[:-1] for key in drawn))
     several = len(tables) > 1
     height = 1.55 + len(lines) * (0.14 + 0.07 * len(tables)) + 0.25 * several
-    figure, axes = new_figure(label, len(headings), height=height, sharey=True, squeeze=False)
+    figure, axes = new_figure(
+        label, columns=len(headings), height=height, sharey=True, squeeze=False
+    )
 
     for ax, (measure, heading) in zip(axes[0], headings.items(), strict=True):
         for i, rows in enumerate(tables.values()):

@@ -1,11 +1,9 @@
 """Figures in the book's style, and tabs of them."""
 
 import io
-import textwrap
 from base64 import b64encode
 from collections.abc import Mapping
 from html import escape
-from typing import Any
 from zlib import crc32
 
 import matplotlib as mpl
@@ -14,7 +12,7 @@ from matplotlib.figure import Figure
 
 from coco import plots
 
-BLUE, RED, GREEN, GREY, PINK = "#0055A0", "#D55E00", "#009E73", "#777777", "#CC79A7"
+GREEN, BLUE, PINK, RED, GREY = plots.STYLE["axes.prop_cycle"].by_key()["color"][2:]
 # It travels with the tabs, since JupyterLab has no style sheet of ours. On paper all of them show.
 _TABS = """<style>
 .figure-tabs { display: flex; flex-wrap: wrap; position: relative; width: 100%; }
@@ -28,22 +26,6 @@ _TABS = """<style>
 </style>"""
 
 mpl.rcParams.update(plots.STYLE)
-
-
-class _Figure(Figure):
-    def _repr_png_(self) -> bytes:
-        self.savefig(png := io.BytesIO(), format="png")
-        return png.getvalue()
-
-
-def new_figure(
-    label: str, columns: int = 1, rows: int = 1, height: float = 3.4, **sharing: Any
-) -> tuple[Figure, Any]:
-    """A figure in the book's style, and its axes. The label says what data it shows."""
-    figure = _Figure(figsize=(7.6, height))
-    title = textwrap.fill(label, 105)  # Matplotlib's own wrapping parses dollar signs
-    figure.suptitle(title, x=0.005, ha="left", fontsize=9.5, color="#444444", parse_math=False)
-    return figure, figure.subplots(rows, columns, **sharing)
 
 
 def with_legend(figure: Figure, columns: int = 4) -> Figure:

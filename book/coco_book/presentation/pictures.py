@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from coco import COCO, Panel, Study, plots
+from coco.plots import new_figure
 from coco_book.evidence import monthly, records
 from coco_book.methods.monthly_contest import HEADLINE, NAMES
-from coco_book.presentation.figures import BLUE, GREY, RED, new_figure, tabs, with_legend
+from coco_book.presentation.figures import BLUE, GREY, RED, tabs, with_legend
 from coco_book.running.monthly_panels import MAIN
 
 # The measures that rank the models: each one's heading, and the sign of an improvement.
@@ -44,7 +45,7 @@ def idea() -> Figure:
 
     figure, axes = new_figure(
         "A made-up panel with one covariate, and a real fit · computed here",
-        5,
+        columns=5,
         height=2.5,
         width_ratios=[10, 10, 10, 3, 10],
     )
@@ -72,7 +73,9 @@ def idea() -> Figure:
 def ranking() -> Figure:
     """The headline's models on the four main panels."""
     label = "Recorded runs, out of sample. The two US panels of stocks hold survivors only."
-    figure, axes = new_figure(label, len(MAIN), len(RANKED_BY), height=8.6, sharey=True)
+    figure, axes = new_figure(
+        label, columns=len(MAIN), rows=len(RANKED_BY), height=8.6, sharey=True
+    )
     places = np.arange(len(HEADLINE))
     for column, (panel, title) in zip(axes.T, MAIN.items(), strict=True):
         results = monthly.recorded(panel)
@@ -109,7 +112,7 @@ def exhibits(studies: Mapping[str, Study], measure: str, about: str, band: bool 
 
 
 def misspecified(rows: pd.DataFrame, label: str) -> Figure:
-    figure, axes = new_figure(label, 2, height=3.8)
+    figure, axes = new_figure(label, columns=2, height=3.8)
     headings = {"median": "Distance from the best parameters", "error": "Error of the moments"}
     for ax, (column, heading) in zip(axes, headings.items(), strict=True):
         for world, marker in zip(rows.index.unique("world"), "os^Dvx", strict=True):

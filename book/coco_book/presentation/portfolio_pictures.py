@@ -12,10 +12,11 @@ from matplotlib.ticker import PercentFormatter
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from coco import Moments
+from coco.plots import new_figure
 from coco_book.methods.assets import covariance_of, short
 from coco_book.methods.track_record import TrackRecord
 from coco_book.presentation.dots import dots
-from coco_book.presentation.figures import BLUE, GREY, RED, new_figure
+from coco_book.presentation.figures import BLUE, GREY, RED
 
 MOST_SHOWN = 40  # assets in a figure
 _BARS = 8
@@ -57,7 +58,7 @@ def risk_figure(by_asset: pd.Series, by_factor: pd.Series, label: str) -> Figure
     if len(rest := by_asset.iloc[_BARS:]) > 1:
         others = pd.Series({f"The other {len(rest)}": rest.sum()})
         by_asset = pd.concat([by_asset.iloc[:_BARS], others])
-    figure, axes = new_figure(label, 2, height=3.2)
+    figure, axes = new_figure(label, columns=2, height=3.2)
     for ax, name, parts in zip(axes, ("asset", "factor"), (by_asset, by_factor), strict=True):
         bars = ax.barh(range(len(parts)), parts, color=BLUE)
         ax.bar_label(bars, [f"{part:z.0%}" for part in parts], padding=2, fontsize=8.5)
@@ -69,7 +70,7 @@ def risk_figure(by_asset: pd.Series, by_factor: pd.Series, label: str) -> Figure
 
 def record_figure(records: Mapping[str, TrackRecord], risk: pd.DataFrame, label: str) -> Figure:
     """The first record is the rule's. `risk` has its `Realised` returns and `Predicted` risk."""
-    figure, axes = new_figure(label, 2, 2, height=5.2, sharex=True)
+    figure, axes = new_figure(label, columns=2, rows=2, height=5.2, sharex=True)
     styles = [(BLUE, 1.3), (GREY, 0.6)]
     for (name, record), (colour, width) in zip(records.items(), styles, strict=True):
         charts = {

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from coco import CMK, Backtest
+from coco.plots import new_figure
 from coco_book.evidence import monthly
 from coco_book.methods.contest import sharpe_of
 from coco_book.methods.monthly_contest import NAMES
-from coco_book.presentation.figures import BLUE, GREEN, GREY, PINK, RED, new_figure, with_legend
+from coco_book.presentation.figures import BLUE, GREEN, GREY, PINK, RED, with_legend
 
 PANELS = {"stocks": "US stocks, survivors only", "french": "299 US portfolios"}
 COSTS = np.array([0, 10, 25, 50, 75])  # basis points
@@ -20,7 +21,9 @@ _MARGIN = 1.96
 
 def factors_picture(model: CMK, label: str) -> Figure:
     returns = model.factor_returns_
-    figure, (left, right) = new_figure(label, 2, height=1.6 + 0.3 * returns.shape[1], sharey=True)
+    figure, (left, right) = new_figure(
+        label, columns=2, height=1.6 + 0.3 * returns.shape[1], sharey=True
+    )
     places = np.arange(returns.shape[1])
     errors = _MARGIN * 12 * returns.sem()
     left.errorbar(12 * returns.mean(), places, xerr=errors, fmt="o", color=BLUE)
@@ -45,7 +48,7 @@ def factors_picture(model: CMK, label: str) -> Figure:
 def costs_picture(models: list[str]) -> Figure:
     """Per unit of gross exposure, as the authors charge their costs."""
     label = "Recorded runs. Each portfolio has a gross exposure of 1. Bars are CMK's 95% intervals."
-    figure, axes = new_figure(label, 2, height=3.9, sharey=True)
+    figure, axes = new_figure(label, columns=2, height=3.9, sharey=True)
     styles = [(BLUE, "-"), (RED, "--"), (GREEN, "-."), (PINK, "-"), (GREY, ":")]
     for ax, (panel, title) in zip(axes, PANELS.items(), strict=True):
         results = monthly.recorded(panel, held="unit")
@@ -69,7 +72,9 @@ def _after(result: Backtest, basis_points: float) -> pd.Series:
 def simulation_picture(errors: pd.DataFrame, factors: pd.DataFrame, live: pd.DataFrame) -> Figure:
     counts = [table["replications"].iloc[0] for table in (errors, live)]
     label = "Simulated returns. Lines: recorded run, {:,} replications. Dots: computed here, {}."
-    figure, (left, right) = new_figure(f"{label.format(*counts)} With 95% intervals.", 2, height=4)
+    figure, (left, right) = new_figure(
+        f"{label.format(*counts)} With 95% intervals.", columns=2, height=4
+    )
     for loss, colour in ("2025", RED), ("2026", BLUE):
         rows, dots = errors.loc[loss], live.loc[loss]
         left.errorbar(rows.index, rows["mean"], _MARGIN * rows["std_error"], color=colour)
@@ -94,7 +99,7 @@ def simulation_picture(errors: pd.DataFrame, factors: pd.DataFrame, live: pd.Dat
 
 
 def rank_picture(variances: pd.Series, gains: pd.DataFrame, assets: int, label: str) -> Figure:
-    figure, (left, right) = new_figure(label, 2, sharex=True)
+    figure, (left, right) = new_figure(label, columns=2, sharex=True)
     left.plot(10_000 * variances[variances.index < assets], color=BLUE)
     left.plot(10_000 * variances[variances.index > assets], color=RED)
     left.set(title="The formula for u", ylabel="Squared percent per month")

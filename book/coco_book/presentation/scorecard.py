@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from coco.plots import new_figure
 from coco_book.evidence.claims import Card, Finding
 from coco_book.evidence.verdicts import DIFFERS, HOLDS, NONE, UNSURE
-from coco_book.presentation.figures import BLUE, RED, new_figure
+from coco_book.presentation.figures import BLUE, RED
 
 _VERDICTS = {
     HOLDS: ("✓", BLUE, "#E3EEF8"),
@@ -24,7 +25,7 @@ def scorecard(cards: Mapping[str, Card], label: str) -> Figure:
     """A row for each claim, and a column for each card. Every cell has a scale of its own."""
     claims = list(next(iter(cards.values())))
     height = 1.3 + 0.52 * len(claims)
-    figure, axes = new_figure(label, len(cards), height=height, sharey=True, squeeze=False)
+    figure, axes = new_figure(label, columns=len(cards), height=height, sharey=True, squeeze=False)
     for ax, (name, card) in zip(axes[0], cards.items(), strict=True):
         for row, finding in enumerate(card.values()):
             if finding is not None:
