@@ -7,7 +7,7 @@ from collections.abc import Callable
 from coco_book.recording.speed.cases import CASES
 from coco_book.recording.speed.measure import machine
 from coco_book.recording.speed.revision import revision, revision_scaling
-from coco_book.recording.speed.runs import RUNS, code_of, report
+from coco_book.recording.speed.runs import RUNS, code_of, forecast_against_skfolio, report
 from coco_book.running.settings import RESULTS
 
 RECORD = RESULTS / "benchmarks.json"
@@ -15,7 +15,10 @@ RECORD = RESULTS / "benchmarks.json"
 
 def main() -> None:
     benchmarks: dict[str, Callable[[], dict[str, float]]] = {**CASES, **RUNS}
-    benchmarks |= {case.__name__: case for case in (report, revision, revision_scaling)}
+    benchmarks |= {
+        case.__name__: case
+        for case in (forecast_against_skfolio, report, revision, revision_scaling)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=", ".join(benchmarks))
     parser.add_argument("--against", metavar="COMMIT", help="also time its code on the whole runs")

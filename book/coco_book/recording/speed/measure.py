@@ -35,8 +35,8 @@ def peak_bytes(work: Callable[[], object]) -> int:
     return peak
 
 
-def watch(command: list[str], folder: Path | None = None) -> tuple[float, int]:
-    """A command's wall time, and the peak memory of it and its workers.
+def watch(command: list[str], folder: Path | None = None, every: float = 0.5) -> tuple[float, int]:
+    """A command's wall time, and the peak memory of it and its workers, read `every` so often.
 
     On Linux this is the proportional set size, which counts a shared page once.
     """
@@ -46,7 +46,7 @@ def watch(command: list[str], folder: Path | None = None) -> tuple[float, int]:
             with suppress(psutil.Error):
                 usage = [p.memory_full_info() for p in (process, *process.children(recursive=True))]
                 peak = max(peak, sum(getattr(u, "pss", u.rss) for u in usage))
-            time.sleep(0.5)
+            time.sleep(every)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return time.perf_counter() - start, peak

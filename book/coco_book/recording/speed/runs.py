@@ -21,6 +21,14 @@ from coco_book.recording.speed.measure import watch
 from coco_book.running.settings import ROOT
 
 DATA = Path(os.environ.get("COCO_DATA", "data")).resolve()
+_LEDOIT_WOLF = """
+import sys
+import pandas as pd
+from skfolio.moments import LedoitWolf
+
+prices = pd.read_csv(sys.argv[1], index_col=0, parse_dates=True)
+LedoitWolf().fit(prices.iloc[-505:].pct_change().iloc[1:])
+"""
 
 
 def small_study(code: Path = ROOT) -> dict[str, float]:
@@ -55,6 +63,17 @@ def large_forecast(code: Path = ROOT) -> dict[str, float]:
             elapsed, peak = watch([sys.executable, *command], code)
             figures |= {f"{name}seconds": elapsed, f"{name}bytes": peak}
     return figures
+
+
+def forecast_against_skfolio() -> dict[str, float]:
+    """From one CSV file of daily prices, as whole processes that take turns. Medians of three."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(_write_prices(Path(folder), 2520, 3000))
+        ours = [sys.executable, "-m", "coco", "forecast", path, "--out", folder]
+        theirs = [sys.executable, "-c", _LEDOIT_WOLF, path]
+        rounds = [[watch(command, ROOT, 0.02) for command in (ours, theirs)] for _ in range(3)]
+    names = "seconds", "bytes", "peer_seconds", "peer_bytes"
+    return dict(zip(names, np.median(rounds, axis=0).ravel().tolist(), strict=True))
 
 
 def report() -> dict[str, float]:
