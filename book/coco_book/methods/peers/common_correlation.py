@@ -10,10 +10,9 @@ from coco_book.methods.peers.monthly_base import Peer
 class CommonCorrelation(Peer):
     def predict(self, covariates: pd.DataFrame) -> Moments:
         x, sizes = self.window.arrays.returns, self.window.arrays.sizes
-        with self.timed():
-            squares = self.monthly_means(x**2)
-            products = (sizes * self.monthly_means(x) ** 2 - squares) / (sizes - 1)
-            shared = max(products.mean(), 0)
+        squares = self.monthly_means(x**2)
+        products = (sizes * self.monthly_means(x) ** 2 - squares) / (sizes - 1)
+        shared = max(products.mean(), 0)
         loadings = np.full((len(covariates), 1), np.sqrt(shared))
         mean = pd.Series(0.0, covariates.index)
         return Moments.from_factors(mean, loadings, squares.mean() - shared)

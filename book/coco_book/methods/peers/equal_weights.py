@@ -8,8 +8,7 @@ from coco_book.methods.peers.monthly_base import Peer
 
 class EqualWeights(Peer):
     def predict(self, covariates: pd.DataFrame) -> Moments:
-        with self.timed():
-            variance = self.monthly_means(self.window.arrays.returns**2).mean()
+        variance = self.monthly_means(self.window.arrays.returns**2).mean()
         return Moments.from_factors(pd.Series(0.0, covariates.index), [], variance)
 
 

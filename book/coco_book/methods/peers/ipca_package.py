@@ -32,7 +32,7 @@ class IpcaPackage(Peer):
         z = arrays.covariates[:, [arrays.columns.index(name) for name in names]]
         months = np.arange(len(arrays)).repeat(arrays.sizes)
         silent = io.StringIO()
-        with self.timed(), contextlib.redirect_stdout(silent), contextlib.redirect_stderr(silent):
+        with contextlib.redirect_stdout(silent), contextlib.redirect_stderr(silent):
             model = InstrumentedPCA(n_factors=min(5, len(names) - 1), max_iter=50, iter_tol=1e-2)
             previous = self.gamma if names == self.names else None
             keys = np.column_stack([arrays.codes, months])

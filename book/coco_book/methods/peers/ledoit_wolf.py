@@ -14,12 +14,11 @@ class LedoitWolf(Balanced):
         from sklearn.covariance import ledoit_wolf_shrinkage
 
         x = self.wide(self.window.arrays.returns, covariates.index)
-        with self.timed():
-            mean, centred = self.filled(x)
-            covered = np.isfinite(mean)
-            shrinkage = ledoit_wolf_shrinkage(centred[:, covered], assume_centered=True)
-            variance = np.full(len(mean), shrinkage * np.mean(centred[:, covered] ** 2))
-            loadings = centred.T * np.sqrt((1 - shrinkage) / len(x))
+        mean, centred = self.filled(x)
+        covered = np.isfinite(mean)
+        shrinkage = ledoit_wolf_shrinkage(centred[:, covered], assume_centered=True)
+        variance = np.full(len(mean), shrinkage * np.mean(centred[:, covered] ** 2))
+        loadings = centred.T * np.sqrt((1 - shrinkage) / len(x))
         return where_known(covariates.index, mean, loadings, variance)
 
 

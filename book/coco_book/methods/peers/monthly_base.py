@@ -1,8 +1,5 @@
 """What the monthly peers share. One that needs an asset's past leaves out those with too little."""
 
-import contextlib
-import time
-from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
@@ -20,7 +17,6 @@ class Peer:
     """Most peers estimate for a given list of assets, so the work waits for `predict`."""
 
     window: Panel
-    seconds: float  # of the last estimate, without reshaping the data for it
 
     def fit(self, panel: Panel) -> Self:
         self.window = panel
@@ -28,12 +24,6 @@ class Peer:
 
     def predict(self, covariates: pd.DataFrame) -> Moments:
         raise NotImplementedError
-
-    @contextlib.contextmanager
-    def timed(self) -> Iterator[None]:
-        start = time.perf_counter()
-        yield
-        self.seconds = time.perf_counter() - start
 
     def wide(self, values: np.ndarray, assets: pd.Index) -> np.ndarray:
         return as_table(self.window, values, assets)
@@ -74,7 +64,7 @@ class Timed(Peer):
         market = self.monthly_means(arrays.returns).repeat(arrays.sizes)
         spread = pd.Series(self.monthly_means(np.abs(arrays.returns - market)) ** 2)
         fast, slow = (spread.ewm(halflife=months).mean().iloc[-1] for months in (3, HALF_LIFE))
-        level, self.seconds = (1 + fast / slow) / 2, self.peer.seconds
+        level = (1 + fast / slow) / 2
         return Moments.from_factors(
             moments.mean,
             moments.loadings * level**0.5,

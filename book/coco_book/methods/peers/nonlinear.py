@@ -14,13 +14,12 @@ from coco_book.methods.shrinkage import quadratic_inverse_shrinkage, without_gap
 class Nonlinear(Balanced):
     def predict(self, covariates: pd.DataFrame) -> Moments:
         x = self.wide(self.window.arrays.returns, covariates.index)
-        with self.timed():
-            mean, _ = self.filled(x)
-            covered, market = np.isfinite(mean), self.monthly_means(self.window.arrays.returns)
-            months, deviations = without_gaps(x[:, covered] - market[:, None])
-            centred = deviations + (market[months] - market[months].mean())[:, None]
-            gaps = np.isnan(x[months][:, covered]).mean()
-            loadings, variance = quadratic_inverse_shrinkage(centred, gaps=gaps)
+        mean, _ = self.filled(x)
+        covered, market = np.isfinite(mean), self.monthly_means(self.window.arrays.returns)
+        months, deviations = without_gaps(x[:, covered] - market[:, None])
+        centred = deviations + (market[months] - market[months].mean())[:, None]
+        gaps = np.isnan(x[months][:, covered]).mean()
+        loadings, variance = quadratic_inverse_shrinkage(centred, gaps=gaps)
         means = pd.Series(mean, covariates.index)[covered]
         return Moments.from_factors(means, loadings, variance)
 

@@ -3,6 +3,8 @@ factor moments, and residual variances with a half-life of 18 months. The weight
 with inverse variances, unless those make a month singular.
 """
 
+import time
+
 import numpy as np
 import pandas as pd
 from skfolio.containers import AssetPanel
@@ -44,8 +46,9 @@ class Skfolio(Peer):
             idio_variance_estimator=EWVariance(half_life=HALF_LIFE, min_observations=HISTORY),
             min_regression_assets=len(names) + 2,
         )
-        with self.timed():
-            fitted = model.fit(characteristics=panel).return_distribution_
+        start = time.perf_counter()
+        fitted = model.fit(characteristics=panel).return_distribution_
+        self.seconds = time.perf_counter() - start  # without reshaping the data for it
         if self.weighted and np.nanmax(np.abs(fitted.mu)) > 1:  # its regressions were singular
             return Skfolio().fit(self.window).predict(covariates)
         rows, factors = assets.get_indexer(covariates.index), fitted.factor_model

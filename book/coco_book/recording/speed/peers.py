@@ -14,7 +14,7 @@ WINDOWS = 10  # spread evenly over the test months
 
 
 def seconds(model: Any, panel: Panel, test: int) -> float:
-    """A peer times itself, so that reshaping the data for it does not count."""
+    """skfolio's model times itself, so that reshaping the data for it does not count."""
     window, covariates = panel[test - TRAIN : test], panel.covariates(test)
     start = time.perf_counter()
     model.fit(window).predict(covariates)
