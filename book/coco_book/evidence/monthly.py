@@ -8,10 +8,9 @@ import pandas as pd
 from coco import Backtest
 from coco_book.evidence import records
 from coco_book.methods.contest import as_backtest, mean_of, sharpe_of, volatility_of
-from coco_book.running.monthly_panels import MAIN, PANELS, SET_ASIDE
+from coco_book.running.monthly_panels import MAIN
 from coco_book.running.settings import RESULTS
 
-DESIGNED_ON = [name for name in PANELS if name not in SET_ASIDE]
 # A record keeps these of a backtest's columns. The measures that need the others are undefined.
 KEPT = [
     *("assets", "weight", "mean_error", "mean_error_benchmark", "score", "score_benchmark"),

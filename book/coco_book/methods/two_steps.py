@@ -11,6 +11,7 @@ from scipy.linalg import eigh, pinvh, solve
 
 from coco import COCO, CocoWarning, Moments, Panel
 from coco_book.methods.contest import judge, over_months, paired
+from coco_book.methods.matrices import root_of
 
 MEAN_FIRST = 1e6  # a weight on the mean's error at which the covariance no longer pulls on it
 CONTRASTS = {  # each is one model minus another
@@ -51,13 +52,11 @@ class Estimate:
     def repaired(self, floor: float, least_u: float) -> "Estimate":
         """With the nearest C ⪰ floor × I, where nearness is measured on orthonormal features."""
         inverse, bound = np.linalg.pinv(self.white), floor * np.eye(len(self.b))
-        values, vectors = np.linalg.eigh(inverse @ (self.covariance - bound) @ inverse.T)
-        root = self.white @ vectors * np.sqrt(np.maximum(values, 0))
+        root = self.white @ root_of(inverse @ (self.covariance - bound) @ inverse.T)
         return Estimate(self.b, bound + root @ root.T, max(self.u, least_u), self.white)
 
     def moments(self, phi: np.ndarray, assets: pd.Index) -> Moments:
-        values, vectors = np.linalg.eigh(self.covariance)
-        loadings = phi @ vectors * np.sqrt(np.maximum(values, 0))
+        loadings = phi @ root_of(self.covariance)
         return Moments.from_factors(pd.Series(phi @ self.b, assets), loadings, self.u)
 
     def is_definite(self, phi: np.ndarray) -> bool:

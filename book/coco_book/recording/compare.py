@@ -5,12 +5,11 @@
 Each model's months go to book/results/comparison/PANEL/MODEL.csv.
 """
 
-import argparse
-
 from coco_book.evidence.monthly import KEPT
 from coco_book.evidence.records import record
 from coco_book.methods import peers
 from coco_book.methods.monthly_contest import HEADLINE, compare, models
+from coco_book.recording import chooser
 from coco_book.running import monthly_panels
 from coco_book.running.monthly_panels import MAIN, PANELS, SET_ASIDE
 
@@ -32,10 +31,7 @@ def entered(panel: str) -> list[str]:
 
 
 def main() -> None:
-    everything = [*MAIN, "moscow-survivors", *PANELS]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--panels", nargs="+", choices=everything, default=everything)
-    parser.add_argument("--models", nargs="+", choices=models("auto"), default=models("auto"))
+    parser = chooser(__doc__, [*MAIN, "moscow-survivors", *PANELS], models("auto"))
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     for name in args.panels:

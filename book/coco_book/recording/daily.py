@@ -5,20 +5,15 @@
 Each model's days go to book/results/daily/PANEL/MODEL.csv.
 """
 
-import argparse
-
 from coco_book.evidence.records import record
 from coco_book.methods import peers
 from coco_book.methods.daily_contest import MODELS, run
+from coco_book.recording import chooser
 from coco_book.running.daily_panels import PANELS
 
 
 def main() -> None:
-    names = [*MODELS, *peers.entrants("DAILY")]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--panels", nargs="+", choices=PANELS, default=list(PANELS))
-    parser.add_argument("--models", nargs="+", choices=names, default=names)
-    args = parser.parse_args()
+    args = chooser(__doc__, PANELS, [*MODELS, *peers.entrants("DAILY")]).parse_args()
     for panel in args.panels:
         returns = PANELS[panel]()
         for name in args.models:

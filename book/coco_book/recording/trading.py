@@ -6,8 +6,6 @@ Each model's monthly returns go to book/results/trading/PANEL/MODEL.csv, and the
 to MODEL-alphas.csv. The windows and the assets held are those of the monthly contest.
 """
 
-import argparse
-
 import numpy as np
 import pandas as pd
 
@@ -16,6 +14,7 @@ from coco_book.evidence.records import record
 from coco_book.evidence.trading import MODELS, PANELS, PERIODS
 from coco_book.methods.monthly_contest import COST, models
 from coco_book.methods.peers.monthly_base import seasoned
+from coco_book.recording import chooser
 from coco_book.running import monthly_panels
 from coco_book.running.chapters import methods_of
 
@@ -93,10 +92,7 @@ def alphas(name: str, returns: pd.DataFrame, whole: Backtest) -> pd.DataFrame:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--panels", nargs="+", choices=PANELS, default=PANELS)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
-    args = parser.parse_args()
+    args = chooser(__doc__, PANELS, MODELS).parse_args()
     for name in args.panels:
         frame = with_volume(name)
         for key in args.models:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from coco import Moments, Panel
+from coco_book.methods.matrices import root_of
 
 RIDGE = 1e-4  # of the factor step, as a share of its matrix's trace, as in their code
 
@@ -53,8 +54,7 @@ class Ipca:
     def predict(self, covariates: pd.DataFrame) -> Moments:
         beta = self._instruments(covariates.to_numpy()) @ self.gamma
         mean = pd.Series(beta @ self.returns.mean(axis=0), covariates.index)
-        values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(self.returns.T, ddof=0)))
-        loadings = beta @ vectors * np.sqrt(np.maximum(values, 0))
+        loadings = beta @ root_of(np.atleast_2d(np.cov(self.returns.T, ddof=0)))
         return Moments.from_factors(mean, loadings, self.variance)
 
     def _instruments(self, z: np.ndarray) -> np.ndarray:

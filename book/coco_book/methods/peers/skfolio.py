@@ -14,6 +14,7 @@ from skfolio.moments import EWVariance
 from skfolio.prior import CharacteristicsFactorModel, EmpiricalPrior
 
 from coco import Moments
+from coco_book.methods.matrices import root_of
 from coco_book.methods.peers.monthly_base import (
     DISTINCT,
     HALF_LIFE,
@@ -52,8 +53,7 @@ class Skfolio(Peer):
         if self.weighted and np.nanmax(np.abs(fitted.mu)) > 1:  # its regressions were singular
             return Skfolio().fit(self.window).predict(covariates)
         rows, factors = assets.get_indexer(covariates.index), fitted.factor_model
-        values, vectors = np.linalg.eigh(factors.factor_covariance)
-        loadings = factors.loading_matrix[rows] @ (vectors * np.sqrt(np.maximum(values, 0)))
+        loadings = factors.loading_matrix[rows] @ root_of(factors.factor_covariance)
         variance = fitted.covariance.diagonal()[rows] - np.vecdot(loadings, loadings)
         return where_known(covariates.index, fitted.mu[rows], loadings, variance)
 

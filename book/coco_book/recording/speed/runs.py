@@ -18,9 +18,10 @@ import pandas as pd
 
 from coco import Study
 from coco_book.recording.speed.measure import watch
+from coco_book.running.monthly_panels import data_folder
 from coco_book.running.settings import ROOT
 
-DATA = Path(os.environ.get("COCO_DATA", "data")).resolve()
+DATA = data_folder().resolve()
 _LEDOIT_WOLF = """
 import sys
 import pandas as pd
