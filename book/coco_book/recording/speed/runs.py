@@ -22,13 +22,14 @@ from coco_book.running.monthly_panels import data_folder
 from coco_book.running.settings import ROOT
 
 DATA = data_folder().resolve()
+# A shrunk covariance needs no repair, which by default would take most of the peer's time.
 _LEDOIT_WOLF = """
 import sys
 import pandas as pd
 from skfolio.moments import LedoitWolf
 
 prices = pd.read_csv(sys.argv[1], index_col=0, parse_dates=True)
-LedoitWolf().fit(prices.iloc[-505:].pct_change().iloc[1:])
+LedoitWolf(nearest=False).fit(prices.iloc[-505:].pct_change().iloc[1:])
 """
 
 
