@@ -76,7 +76,7 @@ say(**{name: f"{level.loc[key, 'score_gain']:.2f}" for name, key in gains.items(
 ratios = {"cmk": us["chosen"], "most": most["chosen"], "plain": us["fama-macbeth"]}
 ratios |= {"moscow": moscow["average"], "moscow_cmk": moscow["chosen"]}
 for name, result in ratios.items():
-    say(**{name: with_interval(monthly.levels(result).loc["net_sharpe"], ".2f")})
+    say(**{name: with_interval(result.intervals().loc["net_sharpe"], ".2f")})
 pictures.ranking()
 
 # %% [markdown]

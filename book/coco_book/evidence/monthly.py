@@ -7,7 +7,7 @@ import pandas as pd
 
 from coco import Backtest
 from coco_book.evidence import records
-from coco_book.methods.contest import as_backtest, mean_of, sharpe_of, volatility_of
+from coco_book.methods.contest import as_backtest, volatility_of
 from coco_book.running.monthly_panels import MAIN
 from coco_book.running.settings import RESULTS
 
@@ -55,17 +55,6 @@ def seconds(panel: str) -> pd.Series:
 
 def summarise(results: Mapping[str, Backtest]) -> pd.DataFrame:
     return pd.DataFrame({model: result.summary() for model, result in results.items()}).T
-
-
-def levels(result: Backtest) -> pd.DataFrame:
-    """The intervals of the three measures that rank models. `intervals()` has them too."""
-    months = result.monthly
-    rows = {
-        "score_gain": mean_of((months["score_benchmark"] - months["score"]) / months["assets"]),
-        "min_variance_volatility": volatility_of(months["min_variance_return"]),
-        "net_sharpe": sharpe_of(months["mve_net_return"]),
-    }
-    return pd.DataFrame(rows).T
 
 
 def surprise(result: Backtest) -> pd.Series:

@@ -22,6 +22,7 @@ RANKED_BY = {
     "min_variance_volatility": ("Least volatility: lower is better", -1),
     "net_sharpe": ("Sharpe ratio after 10 basis points", 1),
 }
+_ENDS = ["estimate", "low", "high"]
 
 
 def _small_panel(months: int = 40, assets: int = 26) -> pd.DataFrame:
@@ -79,9 +80,9 @@ def ranking() -> Figure:
     places = np.arange(len(HEADLINE))
     for column, (panel, title) in zip(axes.T, MAIN.items(), strict=True):
         results = monthly.recorded(panel)
-        levels = pd.concat({key: monthly.levels(results[key]) for key in HEADLINE})
+        levels = pd.concat({key: results[key].intervals() for key in HEADLINE})
         for ax, (measure, (_, sign)) in zip(column, RANKED_BY.items(), strict=True):
-            estimate, low, high = levels.xs(measure, level=1).to_numpy().T
+            estimate, low, high = levels.xs(measure, level=1)[_ENDS].to_numpy().T
             is_best = places == np.argmax(sign * estimate)
             ax.hlines(places, low, high, np.where(is_best, RED, BLUE).tolist(), linewidth=1)
             ax.plot(estimate[~is_best], places[~is_best], "o", color=BLUE, markersize=3.5)
