@@ -16,9 +16,9 @@ exclude_patterns:
   - build
   - coco
   - data
-  - notebooks/support
   - tests
   - README.md
+  - CHANGELOG.md
   - setup.py
 
 execute:

@@ -27,11 +27,11 @@ from coco._evaluation.simulation import Simulation, simulate
 from coco._evaluation.study import Study, run_study
 from coco._hybrid.constants import variant_constants
 from coco._hybrid.model import Hybrid
-from coco._hybrid.weighted import COCO
 from coco._io.panel import Panel
 from coco._io.read import read_panel
 from coco._model.average import Average
 from coco._paper.kernels import FeatureMap
+from coco._paper.model import COCO
 from coco._paper.solver.solve import SolverReport
 
 __all__ = [

@@ -163,7 +163,7 @@ side_by_side("From the weights", "The backtest", pairs, tolerance=1e-10)
 #
 # ## How do I run the rest on my file?
 #
-# The commands take the same options. The second line writes the 2025 paper's study, with `summary.tex`. The third builds the book with your file in this chapter, and in the eight that have a setting `DATA`.
+# The commands take the same options. The second line writes the 2025 paper's study, with `summary.tex`, or with `--model` another model's backtest. The third builds the book with your file in this chapter, and in the eight that have a setting `DATA`.
 # It subtracts no rate and screens nothing, so give it excess returns. The other chapters keep their own data.
 #
 # ```bash

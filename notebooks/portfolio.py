@@ -250,11 +250,11 @@ pictures.weights_figure(history.fillna(0), label)
 # ## From a terminal, and in skfolio
 #
 # We use Hybrid because the paper's model gives all assets one idiosyncratic variance. `model.save(path)` keeps it, as one file of plain arrays.
-# `forecast` prints the largest positions, and writes all forecasts and loadings as CSV. `study` gives the paper's tables and figures.
+# `forecast` prints the largest positions, and writes all forecasts and loadings as CSV. `study` gives the paper's tables and figures, for COCO or another `--model`.
 #
 # ```bash
 # python -m coco forecast prices.csv --horizon 21 --long-only --max-weight 0.15
-# python -m coco study prices.csv --frequency monthly
+# python -m coco study prices.csv --frequency monthly --model hybrid
 # ```
 #
 # With the `skfolio` extra, `CocoPrior` hands one forecast to any of skfolio's optimisers. Without costs it finds the same long-only portfolio.

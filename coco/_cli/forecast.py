@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._cli import files, options, text
+from coco._cli import files, models, options, text
 from coco._cmk.model import CMK
 from coco._cmk.settings import ABSENT, VARIANCES
 from coco._core import (
@@ -20,10 +20,7 @@ from coco._core import (
     warn,
     write_file,
 )
-from coco._hybrid.model import Hybrid
 from coco._io import Panel
-from coco._io.panel import FittedPeriods
-from coco._model.average import Average
 from coco._paper.kernels import NAMES
 from coco.datasets._holdings import as_shares, read_weights
 
@@ -35,12 +32,12 @@ def register(commands: Any) -> None:
     add("--out", "PATH", "a .csv file, or a folder for one", type=Path, default="forecast.csv")
     add("--horizon", "PERIODS", "to forecast and hold; default: 1", type=int, default=1)
     add("--save-model", "FILE", "also save the fitted model", type=Path)
-    add = options.add_model(parser, train=f"{options.USUAL_TRAIN}; or all there are")
+    add = models.add_model(parser, train=f"{models.USUAL_TRAIN}; or all there are")
     add("--kernel", "", "default: gaussian", choices=NAMES)
     add("--rank", "M", "default: 20; for cmk, all features", type=int)
-    kinds = "cmk is the 2026 revision's, hybrid is ours, and average is their mean (default: coco)"
-    add("--model", "", kinds, choices=MODELS, default="coco")
-    add = options.adder(parser, "with --model cmk")
+    default = "default: the one whose flags are given, or else the one that we advise"
+    add("--model", "", f"{models.KINDS} ({default})", choices=models.FLAGS)
+    add = options.adder(parser, "the flags of cmk")
     add("--floor", "ETA", "default: chosen on the last 12 periods", type=float)
     add("--penalty", "LAMBDA", "default: chosen with the floor", type=float)
     add("--landmarks", "COUNT", "Gaussian features to append (default: 0)", type=int)
@@ -57,16 +54,6 @@ def register(commands: Any) -> None:
     options.add_data(parser)
 
 
-# The options that only one model has, with the value that stands for "not given".
-_OWN_OPTIONS: dict[str, dict[str, Any]] = {
-    "coco": dict.fromkeys(("kernel", "floors", "weighted", "rho")) | {"seed": 0, "solver": "auto"},
-    "cmk": dict.fromkeys(("floor", "penalty", "landmarks", "variance", "absent")),
-    "hybrid": {},
-    "average": {},
-}
-MODELS = tuple(_OWN_OPTIONS)
-
-
 def run(args: Namespace) -> None:
     out = args.out / "forecast.csv" if args.out.is_dir() or not args.out.suffix else args.out
     if out.suffix.lower() != ".csv":
@@ -76,7 +63,14 @@ def run(args: Namespace) -> None:
     if args.train is not None:
         check_count("train", args.train)
     held = None if args.held is None else read_weights(args.held)
-    model, panel = model_and_panel(args, lambda per_year: args.train or usual_window(per_year))
+    model = models.asked_for(args)
+    if args.save_model and args.model == "average":
+        raise InputError(
+            "An average has no file of its own. Save --model hybrid, and --model cmk "
+            "--floor 1 --penalty 0 --variance past."
+        )
+    inputs = options.inputs(args, lambda per_year: args.train or usual_window(per_year))
+    model, panel = model or models.advised(inputs, args), inputs.panel
     if len(panel) < 2:
         raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")
     past = observed(panel[:-1])
@@ -118,7 +112,8 @@ def run(args: Namespace) -> None:
         model.save(args.save_model)
     print(f"\n{summary}\n")
     span = date if args.horizon == 1 else f"the {args.horizon} periods from {date}"
-    print(f"Fitted {train} periods. The forecast of {len(table)} assets for {span} is in {out}")
+    print(f"Fitted {type(model).__name__} on {train} periods.", end=" ")
+    print(f"The forecast of {len(table)} assets for {span} is in {out}")
 
 
 def _mandate(args: Namespace) -> dict[str, Any]:
@@ -137,34 +132,3 @@ def _warn_about_window(window: Panel, assets: pd.Index) -> None:
     fitted = window.arrays.assets[np.unique(window.arrays.codes)]
     if len(gone := fitted[~fitted.isin(assets)]):
         warn(f"Asset {some(gone)} has no recent price, return or row, and gets no forecast.")
-
-
-def model_and_panel(args: Namespace, window: FittedPeriods | None) -> tuple[Any, Panel]:
-    """Bad options are refused before the data are read."""
-    for owner, own in _OWN_OPTIONS.items():
-        given = [name for name, unset in own.items() if getattr(args, name) != unset]
-        if given and owner != args.model:
-            raise InputError(
-                f"--{given[0]} belongs to --model {owner}. Leave it out, or use that model."
-            )
-    if args.model == "coco":
-        inputs = options.inputs(args, window=window)
-        return inputs.model.set_params(**_given(args, "kernel", "rank")), inputs.panel
-    model: Any = Hybrid()
-    if args.model == "cmk":
-        model = CMK(**_given(args, "rank", *_OWN_OPTIONS["cmk"]))
-        model._settings()
-    elif args.rank is not None:
-        raise InputError("--rank belongs to --model coco and cmk. Leave it out.")
-    elif args.model == "average":
-        if args.save_model:
-            raise InputError(
-                "An average has no file of its own. Save --model hybrid, and --model cmk "
-                "--floor 1 --penalty 0 --variance past."
-            )
-        model = Average([CMK(floor=1, penalty=0, variance="past"), Hybrid()])
-    return model, options.inputs(args, prefer_variant=False, window=window).panel
-
-
-def _given(args: Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}

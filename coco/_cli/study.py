@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from coco._cli import files, options, text
+from coco._cli import files, models, options, text
 from coco._core import (
     CocoWarning,
     DataWarning,
@@ -24,7 +24,7 @@ from coco._evaluation.backtest import backtest
 from coco._evaluation.population import Population
 from coco._evaluation.regressions import regression_table
 from coco._evaluation.simulation import LENGTHS, simulate
-from coco._evaluation.study import KERNELS, RANKS, Study, run_study
+from coco._evaluation.study import RANKS, Study, run_study, study_of_one
 from coco._evaluation.windows import check_windows
 from coco._io import Panel
 from coco._paper.kernels import NAMES
@@ -47,9 +47,11 @@ def register(commands: Any) -> None:
     add("--out", "DIR", "a new folder, or one to resume (default: NAME-study)", type=Path)
     add("--factors", "FILE", "benchmark factors' returns, with dates down", type=Path)
     add("--no-figures", "", "write the tables only", action="store_true")
-    add = options.add_model(parser)
-    add("--kernels", "", "default: cosine gaussian", nargs="+", choices=NAMES, default=KERNELS)
-    add("--ranks", "M", "default: 5 10 20 40", nargs="+", type=int, default=RANKS)
+    add = models.add_model(parser)
+    kinds = f"{models.KINDS}. Any but coco, the default, gets one backtest"
+    add("--model", "", kinds, choices=models.FLAGS, default="coco")
+    add("--kernels", "", "default: cosine gaussian", nargs="+", choices=NAMES)
+    add("--ranks", "M", "default: 5 10 20 40", nargs="+", type=int)
     add("--validation", "PERIODS", "default: 1", type=int, default=1)
     add("--step", "N", "test every N-th period (default: 1 for months)", type=int)
     options.add_workers(parser)
@@ -63,7 +65,7 @@ def register(commands: Any) -> None:
     add("--replications", "N", "default: 2000", type=int, default=2000)
     add("--lengths", "T", "default: 100 1000 10000", nargs="+", type=int, default=LENGTHS)
     add("--step", "N", "test every N-th period of the rolling study", type=int, default=1)
-    options.add_model(parser)("--rank", "M", "default: 40, or all features", type=int)
+    models.add_model(parser)("--rank", "M", "default: 40, or all features", type=int)
     options.add_workers(parser)
     options.add_data(parser)
 
@@ -72,14 +74,15 @@ def _study(args: Namespace) -> None:
     out = args.out or Path(f"{Path(args.data).name.split('.')[0]}-study")
     files.guard(args.data, args.factors, [out / name for name in _STUDY_TABLES])
     known = read_factors(args.factors, frequency=args.frequency) if args.factors else None
-    model, panel, source = options.inputs(args)
+    model = models.asked_for(args)
+    panel, source, _ = options.inputs(args)
     if known is None and args.data in DATASETS:
         known = factors(args.data)
-    study = run_study(
+    run = run_study if args.model == "coco" else study_of_one
+    study = run(
         panel,
         model,
-        kernels=args.kernels,
-        ranks=args.ranks,
+        **options.given(args, "kernels", "ranks"),
         train=args.train,
         validation=args.validation,
         step=_usual_step(panel) if args.step is None else args.step,
@@ -101,8 +104,7 @@ def _study(args: Namespace) -> None:
         _save_figure(plots.cross_section(study.sizes, label=source["label"]), out, "cross_section")
         for measure in plots.MEASURES:
             _save_figure(plots.exhibit(study, measure, band=True), out, measure)
-    table = text.measures(intervals, hybrid=model.weighted)
-    print(source["label"], table, f"Results are in {out}", sep="\n")
+    print(source["label"], text.measures(intervals), f"Results are in {out}", sep="\n")
 
 
 def _simulate(args: Namespace) -> None:
@@ -110,7 +112,8 @@ def _simulate(args: Namespace) -> None:
 
     out = args.out
     files.guard(args.data, None, [out / "summary.csv", out / "population.csv"])
-    model, panel, source = options.inputs(args, prefer_variant=False)
+    model = models.build("coco", args)
+    panel, source, _ = options.inputs(args)
     train = usual_window(panel.periods_per_year) if args.train is None else args.train
     check_windows(observed(panel), train, 1, args.step)  # before the long part
     model.set_params(kernel="cosine", rank=max(RANKS) if args.rank is None else args.rank)
@@ -175,11 +178,13 @@ def _write_regressions(study: Study, against: pd.DataFrame | None, out: Path) ->
     except InputError as error:
         warn(f"No factor regressions were written. {error}")
         return
+    kernels: list[Any] = study.kernels or [None]
     blocks = [
-        f"{kernel} kernel, {errors.upper()} standard errors\n"
+        f"{kernel} kernel, " * bool(kernel)
+        + f"{errors.upper()} standard errors\n"
         + regression_table(table, kernel).to_string()
         for errors, table in tables.items()
-        for kernel in study.kernels
+        for kernel in kernels
     ]
     _save(out / "regressions.txt", "\n\n".join([*blocks, "*** p<0.001; ** p<0.01; * p<0.05\n"]))
     _save(out / "regressions.csv", as_csv(pd.concat(tables, names=["errors"])))

@@ -9,7 +9,7 @@ from coco._evaluation.measures import LABELS, SLOW
 
 _SHOWN = 10
 # A terminal has no book at hand, so it spells out what `LABELS` gives as symbols.
-_WORDS = {
+_WORDS = {name: label for name, (label, _) in LABELS.items()} | {
     "r2": "R² of the mean",
     "r2_second": "R² of the second moments",
     "score_differential": "Score over the benchmark's",
@@ -20,9 +20,8 @@ _WORDS = {
     "sharpe": "Realised Sharpe ratio, annual",
     "equal_sharpe": "The same for equal weights",
     "min_variance_volatility": "Min-variance volatility, annual",
-    "range": "Its 95% interval",
 }
-_LOPSIDED = "min_variance_volatility"  # its interval is formed for the logarithm
+_LOPSIDED = "min_variance_volatility", "risk_ratio"  # their intervals are for the logarithm
 
 
 def revision(model: CMK, columns: tuple[str, ...]) -> str:
@@ -69,29 +68,35 @@ def _largest(what: str, columns: dict[str, pd.Series]) -> str:
     return f"{heading} {what}:\n" + rows.to_string(float_format="{:z.1%}".format, col_space=8)
 
 
-def measures(intervals: pd.DataFrame, hybrid: bool = False) -> str:
+def measures(intervals: pd.DataFrame) -> str:
     """A row for each measure and a column for each model, kernel by kernel."""
-    cells = intervals.apply(_cell, axis=1)
-    for (kernel, rank, name), row in intervals.iterrows():
-        if name == _LOPSIDED and not np.isnan(row["high"]):
-            ends = f"{row['low']:.1%} to {row['high']:.1%}"
-            cells[kernel, rank, "range"] = ends if row["high"] <= 20 * row["low"] else "too wide"
-    blocks = {
-        f"{kernel.title()} kernel": cells[kernel]
-        .unstack("rank")  # with sort=False, pandas 2.2 puts the values in the wrong rows
-        .reindex(cells.index.unique(-1))
-        .rename(index=_WORDS, columns="m = {}".format)
-        .rename_axis(index=None, columns=None)
-        for kernel in cells.index.unique("kernel")
-    }
-    tables = [f"{title}\n{block.to_string()}" for title, block in blocks.items()]
-    if hybrid:  # it has no kernel and no rank, so all columns are the same
-        tables = [next(iter(blocks.values())).iloc[:, 0].to_frame("Hybrid").to_string()]
+    if "kernel" in intervals.index.names:
+        tables = [
+            f"{kernel.title()} kernel\n"
+            + _columns(intervals.xs(kernel).rename("m = {}".format, level="rank"))
+            for kernel in intervals.index.unique("kernel")
+        ]
+    else:
+        tables = [_columns(intervals)]
     note = "Too few periods for intervals."
     if intervals["high"].notna().any():
-        note = "± gives 95% intervals. Two measures change too slowly to have one."
-        note += " ± ? is too wide to say anything." * bool(cells.str.endswith("?").any())
+        note = "± gives 95% intervals. Some measures change too slowly to have one."
+        note += " ± ? is too wide to say anything." * any("± ?" in table for table in tables)
     return "\n\n".join([*tables, note])
+
+
+def _columns(intervals: pd.DataFrame) -> str:
+    """From the rows of each model and measure."""
+    columns: dict[str, dict[str, str]] = {}
+    for (model, name), row in intervals.iterrows():
+        cells = columns.setdefault(model, {})
+        cells[name] = _cell(row)
+        if name in _LOPSIDED and not np.isnan(row["high"]):
+            style = LABELS[name][1]
+            ends = f"{style.format(row['low'])} to {style.format(row['high'])}"
+            cells[f"{name} range"] = ends if row["high"] <= 20 * row["low"] else "too wide"
+    table = pd.DataFrame(columns).fillna("undefined")
+    return table.rename(lambda name: _WORDS.get(name, "Its 95% interval")).to_string()
 
 
 def _cell(row: pd.Series) -> str:
@@ -99,7 +104,7 @@ def _cell(row: pd.Series) -> str:
     style = "z" + LABELS[name][1].strip("{:}")
     if not np.isfinite(estimate):
         return "undefined"
-    if name in (*SLOW, _LOPSIDED) or np.isnan(margin):
+    if name in (*SLOW, *_LOPSIDED) or np.isnan(margin):
         return format(estimate, style)
     absurd = margin > 10 * max(abs(estimate), 0.1 if style.endswith("%") else 1)
     return f"{estimate:{style}} ± {'?' if absurd else format(margin, style)}"

@@ -157,16 +157,16 @@ def backtest(
         _warn_about_ruin(monthly["portfolio_net_return"])
     if universe is None:
         _warn_about_coverage(monthly)
-    result = Backtest(
-        monthly,
-        _tests_per_year(known.periods_per_year, horizon),
-        _stacked(tables, monthly.index) if forecasts else None,
-    )
+    tests = None
     if horizon > 1:
         periods = known.dates.get_indexer(monthly.index)[:, None] + range(horizon)
         tests = pd.Series(monthly.index.repeat(horizon), known.dates[periods.ravel()])
-        vars(result)["_tests"] = tests
-    return result
+    return Backtest(
+        monthly,
+        _tests_per_year(known.periods_per_year, horizon),
+        _stacked(tables, monthly.index) if forecasts else None,
+        _tests=tests,
+    )
 
 
 def _check_models(model: Any, validation: int) -> None:
@@ -209,12 +209,11 @@ def _run(plan: Plan, tests: range, forecasts: bool) -> list[_Period]:
         form = scored.forecast.form
         portfolios = {"mve": form.solve(form.mean), "min_variance": form.min_variance_weights()}
         weights = pd.DataFrame(portfolios, scored.assets)
-        errors = scored.returns - scored.average
         earned = scored.returns
         if plan.horizon > 1:
             earned = scored.investable.returns[scored.assets].to_numpy()
         period = _Period(
-            row=scored.row() | {"mean_error_average": errors @ errors, "coverage": scored.coverage},
+            row=scored.row,
             weights=weights,
             returns=scored.returns,
             earned=earned,

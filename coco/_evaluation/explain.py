@@ -22,11 +22,11 @@ from coco._core import (
 )
 from coco._evaluation.regressions import factors_on
 from coco._hybrid.model import Hybrid
-from coco._hybrid.weighted import COCO
 from coco._io import Panel
 from coco._model.fit import Fit
 from coco._paper.features import choose_features
 from coco._paper.fit import fit_paper
+from coco._paper.model import COCO
 
 _FACTORS = 3
 _LEAST_PERIODS = 12
@@ -123,7 +123,7 @@ def explain(
 
         estimate = answers(fit, np.arange(len(window)))
         again = []
-        if isinstance(model, Hybrid) or model.weighted:
+        if isinstance(model, Hybrid):
             warn("Hybrid gets no intervals, for they would miss the truth too often.")
         else:
             settings = model._settings()

@@ -68,6 +68,16 @@ def run(
     return read_csv(folder / job.name, manifest["data"]["rows"]), manifest
 
 
+def run_whole(compute: Callable[[], pd.DataFrame], path: Path, manifest: dict[str, Any]) -> None:
+    """Write a result that cannot be cut into tasks, unless its folder has it already."""
+    _owner(path.parent, manifest)
+    if not path.exists():
+        table = compute()
+        manifest["data"]["rows"] = len(table)
+        _owner(path.parent, manifest, claim=True)
+        write_file(path, as_csv(table))
+
+
 def fingerprint(arrays: PanelArrays) -> str:
     digest = hashlib.sha256(repr((arrays.columns, list(map(str, arrays.assets)))).encode())
     parts = arrays.periods, arrays.offsets, arrays.codes, arrays.returns, arrays.covariates
@@ -129,10 +139,12 @@ def _owner(folder: Path, manifest: dict[str, Any], claim: bool = False) -> dict[
         write_first(folder / _MANIFEST, text.encode())
     old, new = read_manifest(folder, manifest["kind"]), json.loads(text)
     changed = [k for k, value in new["settings"].items() if old["settings"].get(k) != value]
+    # A setting that this run lacks counts too, unless it was off.
+    changed += [k for k, value in old["settings"].items() if value and k not in new["settings"]]
     if changed or old["data"]["fingerprint"] != new["data"]["fingerprint"]:
         cause = f"other settings ({some(changed)})" if changed else "other data"
-        if "variant_design" in changed and old["settings"].get("weighted"):
-            cause = "another release's design of Hybrid"
+        if "model" in changed or "weighted" in changed:
+            cause = "another model"
         raise InputError(f"{folder} was made with {cause}, and is left as it is. Use a new folder.")
     return old
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from coco._core import Array, DataWarning, InputError, RankWarning, observed, one_blas_thread
 from coco._core.moments import Moments
-from coco._hybrid.weighted import COCO
 from coco._io import Panel
 from coco._model.rolling import Model
+from coco._paper.model import COCO
 from coco._paper.result import covariance_root
 
 
@@ -64,7 +64,7 @@ class Population:
         settings = model._settings()
         self.panel = observed(panel)
         plain = settings.idiosyncratic_rank == 1 and settings.idiosyncratic_kernel is None
-        if not plain or model.weighted or self.panel.arrays.weights is not None:
+        if not plain or self.panel.arrays.weights is not None:
             raise InputError(
                 "The simulation needs a constant idiosyncratic variance and no asset weights. "
                 "Leave those options at their defaults."

@@ -26,6 +26,8 @@ class Backtest:
         The tests that make a year.
     forecasts : DataFrame, optional
         One row for each asset and test period.
+    _tests : Series, optional
+        Private. With a horizon: by the date of each period that was tested, the date of its test.
     """
 
     monthly: pd.DataFrame
@@ -34,8 +36,7 @@ class Backtest:
     """The tests that make a year. It annualises the measures."""
     forecasts: pd.DataFrame | None = None
     """With ``forecasts=True``, a row for each asset and test period, as that page describes."""
-    # With a horizon: by the date of each period that was tested, the date of its test.
-    _tests: pd.Series | None = field(default=None, init=False, repr=False)
+    _tests: pd.Series | None = field(default=None, kw_only=True, repr=False)
 
     def rolling(self, window: int = 24) -> pd.DataFrame:
         """Compute the measures over the latest test periods, at each date.

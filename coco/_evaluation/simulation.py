@@ -16,10 +16,10 @@ from coco._core import Array, InputError, check_count, check_memory, one_blas_th
 from coco._evaluation import folder as store
 from coco._evaluation.parallel import Workers, in_tasks
 from coco._evaluation.population import Population, check_arguments, draw_factors, sampling_root
-from coco._hybrid.weighted import COCO
 from coco._io import Panel
 from coco._model.storage import check_storable
 from coco._paper.floors import Floors, with_floors
+from coco._paper.model import COCO
 from coco._paper.settings import Settings
 from coco._paper.solver.grams import SharedGrams
 from coco._paper.solver.solve import Solution, solve

@@ -1,4 +1,4 @@
-"""The paper's empirical study: a backtest for every kernel and rank."""
+"""The paper's empirical study, a backtest for every kernel and rank; or any model's, alike."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import cycle, groupby, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,24 +14,28 @@ import pandas as pd
 
 from coco._core import (
     InputError,
+    as_csv,
     check_choice,
     check_count,
     collected,
     observed,
     usual_window,
     warn_once_each,
+    write_file,
 )
 from coco._evaluation import folder as store
+from coco._evaluation.backtest import backtest
 from coco._evaluation.latex import latex_table
 from coco._evaluation.parallel import Workers
 from coco._evaluation.population import check_arguments
 from coco._evaluation.result import Backtest
 from coco._evaluation.windows import Plan, dated, score_windows
-from coco._hybrid.weighted import COCO, DESIGN
 from coco._io import Panel
+from coco._model.rolling import Model
 from coco._model.storage import check_storable
 from coco._paper.fit import warn_about_fit
 from coco._paper.kernels import NAMES
+from coco._paper.model import COCO
 from coco._paper.settings import MAX_RANK, Settings
 
 KERNELS = ("cosine", "gaussian")
@@ -40,7 +44,11 @@ RANKS = (5, 10, 20, 40)
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Out-of-sample results for several kernels and ranks, from :func:`run_study`."""
+    """Out-of-sample results for several kernels and ranks, from :func:`run_study`.
+
+    The folder of ``python -m coco study --model hybrid``, or of another model, opens as a study
+    too. It has no kernels and no ranks, and its tables name the ``model`` in their place.
+    """
 
     monthly: pd.DataFrame
     """As :attr:`Backtest.monthly` without trading, and with the columns ``kernel`` and ``rank``."""
@@ -71,35 +79,35 @@ class Study:
     @property
     def kernels(self) -> list[str]:
         """The kernels that were run."""
-        return list(self.manifest["settings"]["kernels"])
+        return list(self.manifest["settings"].get("kernels", []))
 
     @property
     def ranks(self) -> list[int]:
         """The ranks that were run."""
-        return list(self.manifest["settings"]["ranks"])
+        return list(self.manifest["settings"].get("ranks", []))
 
-    def backtest(self, kernel: str, rank: int) -> Backtest:
+    def backtest(self, kernel: str | None = None, rank: int | None = None) -> Backtest:
         """Select the results of one model.
 
         Parameters
         ----------
-        kernel : str
-            One of :attr:`kernels`.
-        rank : int
-            One of :attr:`ranks`.
+        kernel : str, optional
+            One of :attr:`kernels`, if there are any.
+        rank : int, optional
+            One of :attr:`ranks`, likewise.
 
         Returns
         -------
         Backtest
-            With the paper's columns, and none on trading.
+            A kernel and rank have the paper's columns, and none on trading.
         """
-        rows = self.monthly[(self.monthly["kernel"] == kernel) & (self.monthly["rank"] == rank)]
-        if rows.empty:
+        key = (kernel, rank) if self.kernels or kernel else (self._name,)
+        found = self._backtests().get(key)
+        if found is None:
             raise InputError(
                 f"The study has the kernels {self.kernels} and the ranks {self.ranks}."
             )
-        monthly = rows.drop(columns=["kernel", "rank"])
-        return Backtest(monthly, self.manifest["data"]["periods_per_year"])
+        return found
 
     def summary(self) -> pd.DataFrame:
         """Compute :meth:`Backtest.summary` for every model.
@@ -109,8 +117,8 @@ class Study:
         DataFrame
             A row for each kernel and rank, and a column for each measure.
         """
-        rows = {model: result.summary() for model, result in self._backtests()}
-        return pd.DataFrame(rows).T.rename_axis(["kernel", "rank"])
+        rows = [result.summary() for result in self._backtests().values()]
+        return pd.DataFrame(rows, self.monthly.set_index(self._keys).index.unique())
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Compute :meth:`Backtest.intervals` for every model.
@@ -125,8 +133,8 @@ class Study:
         DataFrame
             Indexed by kernel, rank and measure.
         """
-        tables = {model: result.intervals(level) for model, result in self._backtests()}
-        return pd.concat(tables, names=["kernel", "rank", "measure"])
+        tables = {model: result.intervals(level) for model, result in self._backtests().items()}
+        return pd.concat(tables, names=[*self._keys, "measure"])
 
     def regressions(self, factors: pd.DataFrame | None = None, errors: str = "ols") -> pd.DataFrame:
         """Regress the cMVE portfolio's returns on factors.
@@ -144,8 +152,11 @@ class Study:
         DataFrame
             Indexed by kernel, rank and term, with estimates per period and their standard errors.
         """
-        tables = {model: result.regressions(factors, errors) for model, result in self._backtests()}
-        return pd.concat(tables, names=["kernel", "rank"])
+        tables = {
+            model: result.regressions(factors, errors)
+            for model, result in self._backtests().items()
+        }
+        return pd.concat(tables, names=self._keys)
 
     def to_latex(
         self,
@@ -175,17 +186,34 @@ class Study:
             A ``table`` environment, or several if a page is too small. It needs the LaTeX package
             ``booktabs``.
         """
+        caption = self.manifest["data"].get("label") if caption is None else caption
+        if not self.kernels:
+            return self.backtest().to_latex(
+                measures, name=self._name, caption=caption, label=label, level=level
+            )
         blocks = {
             f"{kernel.title()} kernel": {
                 f"$m={rank}$": self.backtest(kernel, rank).intervals(level) for rank in self.ranks
             }
             for kernel in self.kernels
         }
-        caption = self.manifest["data"].get("label") if caption is None else caption
         return latex_table(blocks, self.monthly.index.unique(), measures, level, caption, label)
 
-    def _backtests(self) -> list[tuple[tuple[str, int], Backtest]]:
-        return [((k, m), self.backtest(k, m)) for k in self.kernels for m in self.ranks]
+    @property
+    def _name(self) -> str:
+        return self.manifest["settings"].get("model", "COCO")
+
+    @property
+    def _keys(self) -> list[str]:
+        """The columns that tell its models apart."""
+        return ["kernel", "rank"] if self.kernels else ["model"]
+
+    def _backtests(self) -> dict[tuple[Any, ...], Backtest]:
+        per_year = self.manifest["data"]["periods_per_year"]
+        return {
+            key: Backtest(rows.drop(columns=self._keys), per_year)
+            for key, rows in self.monthly.groupby(self._keys, sort=False)
+        }
 
 
 def run_study(
@@ -259,8 +287,7 @@ def run_study(
     checked = model._settings()
     panel = observed(panel)
     train = usual_window(panel.periods_per_year) if train is None else train
-    forecaster = model._own_forecaster(panel) if model.weighted else model._grid(kernels, ranks)
-    plan = Plan(panel, forecaster, train, validation, step)
+    plan = Plan(panel, model._grid(kernels, ranks), train, validation, step)
     tasks = plan.tasks()
     rows_each = len(kernels) * len(ranks)
 
@@ -271,15 +298,7 @@ def run_study(
     settings |= {"kernels": kernels, "ranks": ranks}
     settings |= {"train": train, "validation": validation, "step": step}
     settings["subclass"] = type(model).__name__ if model._overrides(COCO) else None
-    if model.weighted:
-        settings["variant_design"] = DESIGN
-    data = dict(source or {}) | {
-        "fingerprint": store.fingerprint(plan.panel.arrays),
-        "covariates": len(panel.columns),
-        "assets": int(pd.unique(plan.panel.arrays.codes).size),
-        "periods_per_year": plan.panel.periods_per_year,
-        "rows": rows_each * sum(map(len, tasks)),
-    }
+    data = _described(panel, source) | {"rows": rows_each * sum(map(len, tasks))}
     job = store.Job(
         name="monthly.csv",
         function=partial(_run_windows, models=list(product(kernels, ranks))),
@@ -291,19 +310,53 @@ def run_study(
         beside={"sizes.csv": plan.panel.sizes.to_frame()},
     )
     monthly, manifest = store.run(job, Workers(n_jobs, scheduler, progress), folder)
-    if not model.weighted and "on_floor" in monthly:  # a subclass may report no details
+    if "on_floor" in monthly:  # a subclass may report no details
         _warn_about_fits(checked, monthly)
     return Study(monthly, plan.panel.sizes, manifest)
 
 
+def study_of_one(
+    panel: Panel,
+    model: Model,
+    *,
+    train: int | None,
+    validation: int,
+    step: int,
+    folder: Path,
+    source: Mapping[str, Any],
+    **workers: Any,
+) -> Study:
+    """Any model's backtest, in a study's folder. Trades follow each other, so it has no parts."""
+    panel, name = observed(panel), type(model).__name__
+    train = usual_window(panel.periods_per_year) if train is None else train
+
+    def monthly() -> pd.DataFrame:
+        table = backtest(model, panel, train, validation, step=step, **workers).monthly
+        table.insert(0, "model", name)
+        return table
+
+    settings = {"model": name, "call": repr(model), "train": train}
+    settings |= {"validation": validation, "step": step}
+    manifest = store.new_manifest("study", settings, _described(panel, source))
+    store.run_whole(monthly, folder / "monthly.csv", manifest)
+    write_file(folder / "sizes.csv", as_csv(panel.sizes.to_frame()))
+    return Study.load(folder)
+
+
+def _described(panel: Panel, source: Mapping[str, Any] | None) -> dict[str, Any]:
+    return dict(source or {}) | {
+        "fingerprint": store.fingerprint(panel.arrays),
+        "covariates": len(panel.columns),
+        "assets": int(pd.unique(panel.arrays.codes).size),
+        "periods_per_year": panel.periods_per_year,
+    }
+
+
 def _run_windows(plan: Plan, tests: range, models: list[tuple[str, int]]) -> pd.DataFrame:
-    """A row for each kernel and rank. A model that has neither repeats its one forecast."""
-    rows = [
-        {"period": period, "kernel": kernel, "rank": rank} | scored.row()
-        for period, forecasts in groupby(score_windows(plan, tests), lambda one: one.period)
-        for (kernel, rank), scored in zip(models, cycle(forecasts))
-    ]
-    return pd.DataFrame(rows)
+    """A backtest's rows for each kernel and rank, with the paper's columns alone."""
+    rows = pd.DataFrame([scored.row for scored in score_windows(plan, tests)])
+    labels = pd.DataFrame(models * len(tests), columns=["kernel", "rank"])
+    return labels.join(rows.drop(columns=["mean_error_average", "coverage"]))
 
 
 def _warn_about_fits(settings: Settings, monthly: pd.DataFrame) -> None:

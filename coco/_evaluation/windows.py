@@ -79,17 +79,11 @@ class Investable:
 class Scored:
     """One model's forecast for one test period."""
 
-    period: int
+    row: dict[str, Any]  # of a backtest's or a study's table, but for trading
     forecast: Forecast  # for the assets that were scored
     assets: pd.Index
     returns: Array
-    coverage: float  # the share of the period's assets that had a forecast
-    average: float  # the training periods' mean outcome
-    terms: dict[str, float]
     investable: Investable
-
-    def row(self) -> dict[str, Any]:
-        return {"period": self.period} | self.forecast.labels | self.terms | self.forecast.details
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,16 +126,16 @@ def _score(plan: Plan, window: Window, forecast: Forecast, outcome: _Outcome) ->
         forecast = replace(forecast, form=forecast.form.of(known), rows=forecast.rows[known])
     returns = outcome.returns[forecast.rows]
     (weight,) = period_weights(plan.forecaster.period_weight, known.sum(keepdims=True))
-    return Scored(
-        period=outcome.position,
-        forecast=forecast,
-        assets=investable.assets[known],
-        returns=returns,
-        coverage=coverage,
-        average=outcome.average,
-        terms=evaluate(forecast.form, returns, outcome.benchmark, weight),
-        investable=investable,
-    )
+    errors = returns - outcome.average
+    row = {
+        "period": outcome.position,
+        **forecast.labels,
+        **evaluate(forecast.form, returns, outcome.benchmark, weight),
+        **forecast.details,
+        "mean_error_average": errors @ errors,
+        "coverage": coverage,
+    }
+    return Scored(row, forecast, investable.assets[known], returns, investable)
 
 
 def _test_period(plan: Plan, test: int) -> tuple[Window, _Outcome]:

@@ -13,5 +13,5 @@ where the market's shock ε_m, the asset's own ε and the common ε₀ have unit
 7. `fit`, which leads through all this, last sets c.
 
 `constants` holds every number, and the chapter "Our variant" gives each step's reason.
-`stored` and `legacy` hold its file formats, and `weighted` its older name.
+`stored` and `legacy` hold its file formats.
 """

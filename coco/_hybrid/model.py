@@ -18,7 +18,7 @@ class Hybrid(Estimator):
     Each asset gets its own beta, a variance that moves with its latest returns, and correlations
     from its own past. The covariates supply what that past lacks. Assets are recognised by their
     identifiers, and the forecast is for the period that follows the panel. Over a ``horizon``, the
-    risk returns to its usual level. :meth:`load` also opens what ``COCO(weighted=True)`` saved.
+    risk returns to its usual level.
 
     Parameters
     ----------
@@ -53,7 +53,7 @@ class Hybrid(Estimator):
 
     @classmethod
     def _restore(cls, header: dict[str, Any], arrays: dict[str, Array]) -> Design:
-        if not header["weighted"]:
+        if not header.get("weighted"):
             raise InputError("The file holds a COCO model. Open it with COCO.load.")
         header["settings"] = {"constants": header["settings"].get("constants")}
         return stored.restore(header, arrays)

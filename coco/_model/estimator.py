@@ -190,10 +190,15 @@ class Estimator(BaseModel, ABC):
         Returns
         -------
         model
-            Fitted, with the settings of its fit.
+            Fitted, with the settings of its fit. A Hybrid's fit that was saved under the name of
+            COCO opens as a :class:`Hybrid`.
         """
-        fitted = storage.read(Path(path), cls._FILES, cls._restore)
-        model = cls().set_params(**fitted.settings)
+        with storage.opened(Path(path), cls._FILES) as (header, arrays):
+            kind: Any = cls
+            if header.get("weighted") and "Hybrid" not in cls._FILES:
+                kind = next(one for one in Estimator.__subclasses__() if "Hybrid" in one._FILES)
+            fitted = storage.checked(kind._restore(header, arrays), header, arrays)
+        model = kind().set_params(**fitted.settings)
         model._result = fitted
         return model
 

@@ -1,7 +1,8 @@
 """A fitted model as one .npz file: plain arrays and a JSON header, without pickle."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,6 @@ from coco._model.covariates import Support
 from coco._model.fit import Fit, Fitted
 
 FORMAT_VERSION = 5
-
-Restore = Callable[[dict[str, Any], dict[str, Array]], Fit]
 
 
 def check_storable(settings: dict[str, Any]) -> None:
@@ -35,14 +34,18 @@ def write(
         "model": model,
         "settings": fitted.settings,
         "columns": fitted.columns,
+        "weighted": None,  # the numbers of a Hybrid
     } | header
     text = json.dumps(header, default=lambda number: number.item())
     with atomic_write(path) as file:
         np.savez(file, header=text, **vars(fitted.support), **arrays)
 
 
-def read(path: Path, models: tuple[str, ...], restore: Restore) -> Fitted:
-    """`restore` makes the fit from the header and the arrays. The zip's checksums reveal damage."""
+@contextmanager
+def opened(
+    path: Path, models: tuple[str, ...]
+) -> Iterator[tuple[dict[str, Any], dict[str, Array]]]:
+    """The header and the arrays. A failed checksum is damage, and so is a failure to use them."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     try:
@@ -52,7 +55,7 @@ def read(path: Path, models: tuple[str, ...], restore: Restore) -> Fitted:
             header = json.loads(str(stored["header"]))
             _check_header(path, header, models)
             arrays = dict(stored)
-        return _fitted(restore(header, arrays), header, arrays)
+        yield header, arrays
     except (InputError, MemoryError):
         raise
     except Exception as error:  # damage can surface in zip, zlib, NumPy or JSON
@@ -72,7 +75,7 @@ def _check_header(path: Path, header: dict[str, Any], models: tuple[str, ...]) -
         raise InputError(f"{path} holds a {held} model. Open it with {held}.load.")
 
 
-def _fitted(fit: Fit, header: dict[str, Any], arrays: dict[str, Array]) -> Fitted:
+def checked(fit: Fit, header: dict[str, Any], arrays: dict[str, Array]) -> Fitted:
     columns = tuple(header["columns"])
     known = [] if fit.known_assets is None else fit.known_assets.assets.tolist()
     assets = pd.Index([*known, ""])  # the last is a newcomer

@@ -35,6 +35,7 @@ class ChoiceOfRho(Forecaster):
         self.copies: dict[tuple[int, int, float], Forecaster] = {}
 
     def forecasts(self, window: Window) -> Iterator[Forecast]:
+        """Kernel by kernel, and within each rank by rank."""
         for predict in self._chosen(window):
             yield predict(window.covariates, window.assets, window.horizon)
 

@@ -36,6 +36,8 @@ def entries(paper: PaperFit) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def restore(header: dict[str, Any], arrays: dict[str, Any]) -> PaperFit:
+    for name in "weighted", "constants":  # files list these too, which had no part in this fit
+        header["settings"].pop(name, None)
     if "quartiles" not in arrays:  # such a file still has the pivots, which are rows of its window
         arrays["quartiles"] = sample_quartiles(arrays["phi_pivots"])
     maps = {

@@ -141,6 +141,8 @@ def exhibit(
 
 def _lines(study: Any) -> dict[str, dict[Any, _Line]]:
     """By the title of a column, its lines by rank or by name."""
+    if isinstance(study, Study) and not study.kernels:
+        study = {study.manifest["settings"]["model"]: study.backtest()}
     if isinstance(study, Study):
         return {
             f"{_KERNELS[kernel]} kernel": {

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, make_stocks, quietly
+from helpers import make_stocks, quietly
 from numpy.testing import assert_allclose
 from scipy.stats import t, ttest_rel
 
@@ -20,7 +20,8 @@ from coco_book.report.options import parse
 pytestmark = pytest.mark.extras
 
 
-def report(*words, command=("-m", "coco_book.report")):
+def report(*words):
+    command = "-m", "coco_book.report"
     return subprocess.run([sys.executable, *command, *words], capture_output=True, text=True)
 
 
@@ -43,8 +44,7 @@ def test_one_page_whose_names_stay_text(tmp_path):
     prices.columns = ["<script>alert(1)</script>", r"$\bad{$", "{eval}`1`", *prices.columns[3:]]
     prices.iloc[60:, 0] /= 10
     prices.to_csv(file := tmp_path / "it's <b>.csv")
-    earlier_address = [ROOT / "notebooks/support/report.py"]
-    done = report(file, page := tmp_path / "report.html", command=earlier_address)
+    done = report(file, page := tmp_path / "report.html")
     assert done.returncode == 0 and not done.stderr, done.stderr
     text = page.read_text("utf-8")
     assert "&lt;script&gt;" in text and "<script" not in text and "<b>" not in text

@@ -6,7 +6,7 @@ import pytest
 from helpers import make_frame, make_prices, needs_data
 from numpy.testing import assert_allclose
 
-from coco import COCO, Panel, Simulation, Study, plots
+from coco import COCO, Hybrid, Panel, Simulation, Study, plots
 from coco._cli import text
 from coco._cli.main import main
 from coco.datasets._sources import data_folder
@@ -69,7 +69,7 @@ def test_from_prices_to_a_portfolio(frame, capsys):
     assert main(["forecast", "prices.csv", *options.split()]) == 0
     assert "wide table of daily prices of 8 assets" in capsys.readouterr().out
     panel = Panel.from_prices(prices)
-    moments = COCO(weighted=True).fit(panel).predict(panel.covariates(-1))
+    moments = Hybrid().fit(panel).predict(panel.covariates(-1))
     weights = moments.portfolio(
         long_only=True, max_weight=0.4, held={"S0": 0.5, "S1": 0.5}, cost=1e-4
     )
@@ -79,10 +79,10 @@ def test_from_prices_to_a_portfolio(frame, capsys):
         table[["weight", "risk"]].T, [weights, moments.risk(weights).by_asset], atol=1e-7
     )
 
-    options = "--frequency weekly --train 12 --ranks 2 --jobs 1 --no-figures --no-weighted"
+    options = "--frequency weekly --train 12 --ranks 2 --jobs 1 --no-figures"
     assert main(["study", "prices.csv", *options.split()]) == 0
     manifest = Study.load("prices-study").manifest
-    assert (manifest["data"]["periods_per_year"], manifest["settings"]["weighted"]) == (52, False)
+    assert manifest["data"]["periods_per_year"] == 52
 
 
 def test_the_terminal_shows_positions_and_trades_in_annual_percent(frame, capsys):

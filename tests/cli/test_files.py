@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 from helpers import make_frame
 
-from coco import COCO, Study, plots
-from coco._cli import forecast
+from coco import COCO, plots
 from coco._cli.main import main
 from coco._core import as_csv
 from coco.datasets._sources import read_monthly
@@ -85,7 +84,7 @@ def test_nor_does_one_whose_name_the_command_chooses(run, command):
     ],
 )
 def test_an_output_that_cannot_be_written_is_refused_first(run, monkeypatch, options, message):
-    monkeypatch.setattr(forecast, "model_and_panel", pytest.fail)
+    monkeypatch.setattr("coco._cli.options.inputs", pytest.fail)
     status, _, said = run(FORECAST + options)
     assert status == 2 and message in said and sorted(os.listdir()) == ["held.csv", "panel.csv"]
 
@@ -111,14 +110,6 @@ def test_a_second_study_keeps_the_tables_of_the_first(run):
     assert status == 0 and said.count("is kept as") == 3
     assert (terms("s/regressions.csv"), terms("s/regressions-1.csv")) == (["smb"], ["'=1+1", "mkt"])
     assert Path("s/summary-1.tex").read_text() == "edited"
-
-
-def test_a_study_of_hybrid_prints_one_column(run):
-    printed = run(TABLES + "--weighted --kernels cosine gaussian --ranks 2 3")[1].splitlines()
-    summary = Study.load("s").summary()
-    assert len(summary) == 4 and printed[1].split() == ["Hybrid"]
-    (line,) = [line for line in printed if line.startswith("Predicted Sharpe")]
-    assert line.split()[4:] == [f"{summary['predicted_sharpe'].iloc[0]:.2f}"]
 
 
 def test_a_code_page_that_lacks_a_name_stops_nothing(run, monkeypatch):

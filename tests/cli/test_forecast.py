@@ -8,7 +8,7 @@ import pytest
 from helpers import make_frame, make_stocks, needs_data, slow_but
 from numpy.testing import assert_allclose
 
-from coco import COCO, Panel
+from coco import COCO, Hybrid, Panel
 from coco._cli.main import main
 from coco.datasets._sources import data_folder
 
@@ -40,7 +40,7 @@ def test_only_the_window_is_derived_and_judged(forecast):
     prices = make_stocks(days=1500)
     prices.iloc[100:160, 0] = prices.iloc[100, 0]
     prices.iloc[:1300, 1] *= 10
-    table, messages = forecast(prices, "--train 100 --no-weighted")
+    table, messages = forecast(prices, "--train 100 --model coco")
     assert messages == ""
     with pytest.warns(UserWarning, match="has one return|10-for-1"):
         panel = Panel.from_prices(prices)
@@ -122,7 +122,7 @@ def test_a_horizon_reaches_the_moments_and_the_cost(forecast):
     held = dict.fromkeys(PRICES, 1 / 12)
     table, _ = forecast(PRICES, "--horizon 21 --long-only", held)
     panel = Panel.from_prices(PRICES)
-    moments = COCO(weighted=True).fit(panel).predict(panel.covariates(-1), horizon=21)
+    moments = Hybrid().fit(panel).predict(panel.covariates(-1), horizon=21)
     weights = moments.portfolio(long_only=True, held=held, cost=0.001)
     assert_allclose(table[["volatility", "weight"]].T, [moments.volatility, weights], atol=1e-6)
 

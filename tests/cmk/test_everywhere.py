@@ -99,6 +99,6 @@ def test_the_forecast_command(tmp_path, monkeypatch, capsys):
     table = pd.read_csv("forecast.csv")
     assert_allclose(table[["mean", "volatility"]].T, [moments.mean, moments.volatility])
     assert CMK.load("m.npz").floor_ == 1
-    for options, owner in ("--model cmk --rho 2", "coco"), ("--variance past", "cmk"):
+    for options, owner in ("--model cmk --rho 2", "coco"), ("--model coco --variance past", "cmk"):
         assert main(["forecast", "p.csv", *options.split()]) == 2
         assert f"belongs to --model {owner}" in capsys.readouterr().err

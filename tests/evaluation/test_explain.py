@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from coco import COCO, FeatureMap, InputError, Panel, explain, plots
+from coco import COCO, FeatureMap, Hybrid, InputError, Panel, explain, plots
 
 LINEAR = FeatureMap(lambda z: np.column_stack([np.ones(len(z)), z]))
 
@@ -34,9 +34,9 @@ def test_a_known_population_is_explained(world):
     assert abs(result.known_factors.loc[(2, "style"), "estimate"]) > 0.85
 
 
-def test_a_weighted_model_gets_estimates_and_no_intervals(world):
+def test_hybrid_gets_estimates_and_no_intervals(world):
     with pytest.warns(match="no intervals"):
-        result = explain(COCO(LINEAR, weighted=True), *world)
+        result = explain(Hybrid(), *world)
     assert 0 < result.effects.loc[("mean", "a"), "estimate"] < 0.02
     assert abs(result.known_factors.loc[(1, "market"), "estimate"]) > 0.95
     for table in vars(result).values():
@@ -49,7 +49,7 @@ def test_a_weighted_model_gets_estimates_and_no_intervals(world):
 
 def test_the_variant_finds_a_factor_that_no_past_reveals_if_covariates_get_full_weight(world):
     with pytest.warns(match="no intervals"):
-        result = explain(COCO(weighted=True, constants={"factor_weight": 1}), *world)
+        result = explain(Hybrid(constants={"factor_weight": 1}), *world)
     assert abs(result.known_factors.loc[(2, "style"), "estimate"]) > 0.85
 
 

@@ -30,7 +30,6 @@ MODELS = {
     "laplace": COCO("laplace", 4, period_weight="1/N^2"),
     "two kernels": COCO(rank=3, idiosyncratic_rank=3, idiosyncratic_kernel="imq"),
     "cosine": COCO("cosine", 3, diagonal=True),
-    "weighted": COCO(weighted=True, period_weight="1"),
     "cmk": CMK(),
     "landmarks": CMK(6, 1, 0, landmarks=4),
     "past": CMK(floor=1, penalty=0, variance="past"),

@@ -1,6 +1,4 @@
-"""Hybrid, and COCO(weighted=True) as its older name."""
-
-import inspect
+"""Hybrid's files and constants."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +7,7 @@ from helpers import ROOT, make_panel
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from coco import CMK, COCO, Hybrid, InputError, backtest, variant_constants
+from coco import CMK, COCO, Hybrid, InputError, variant_constants
 
 PANEL = make_panel(months=32, assets=(20, 30))
 Z = PANEL.covariates(-1)
@@ -21,27 +19,10 @@ def moments_of(model, z=Z):
     return moments.covariance().assign(mean=moments.mean)
 
 
-def test_the_flag_gives_the_same_numbers_and_keeps_its_columns():
-    new, old = Hybrid({"memory": 20}), COCO(weighted=True, constants={"memory": 20})
-    assert_frame_equal(*(moments_of(m.fit(PANEL[:-1])) for m in (new, old)), check_exact=True)
-    assert new.n_factors_ == old.rank_ - 1 and not hasattr(new, "report_")
-    new, old = (backtest(m, PANEL, 28).monthly for m in (new, old))
-    assert_frame_equal(new.drop(columns="factors"), old[new.columns.drop("factors")])
-    assert set(old) - set(new) == {
-        *("fitted_rank", "idiosyncratic_rank", "rho", "on_floor", "trace_error", "iterations")
-    }
-
-
-def test_the_papers_folder_knows_nothing_of_it():
-    assert "weighted" in inspect.signature(COCO).parameters
-    for path in (ROOT / "coco" / "_paper").glob("*.py"):
-        text = path.read_text("utf-8")
-        assert "Hybrid" not in text and ".weighted" not in text and "weighted=" not in text
-
-
 @pytest.mark.parametrize("stem", ["weighted-1", "weighted-2", "daily-2", "daily-3", "weighted-4"])
 def test_it_opens_and_saves_again_what_the_flag_wrote(stem, tmp_path):
     old = COCO.load(STORED / f"{stem}.npz")
+    assert type(old) is Hybrid
     columns, assets = old._fitted.columns, old._fitted.fit.known_assets.assets[:5]
     z = pd.DataFrame(old._fitted.support.quartiles[[1, 2, 3, 2, 1]], assets, columns)
     Hybrid.load(STORED / f"{stem}.npz").save(tmp_path / "again.npz")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from coco import COCO, InputError, Moments, Panel, backtest, datasets
+from coco import COCO, Hybrid, InputError, Moments, Panel, backtest, datasets
 from coco.datasets._sources import data_folder
 
 YEAR = 252**0.5
@@ -21,7 +21,7 @@ def stocks(seed=0, days=600):
 
 def forecast(returns, horizon=1):
     panel = quietly(Panel.from_returns, returns, percent=False)
-    return COCO(weighted=True).fit(panel[-505:]).predict(panel.covariates(-1), horizon=horizon)
+    return Hybrid().fit(panel[-505:]).predict(panel.covariates(-1), horizon=horizon)
 
 
 def noise(seed, returns):
@@ -35,7 +35,7 @@ def test_more_assets_than_days_give_few_factors_and_as_good_a_score():
     rows = pd.DataFrame(x, dates).rename_axis(index="date", columns="asset").stack()
     panel = Panel.from_frame(rows.rename("ret").reset_index().assign(z=rng.normal(size=x.size)))
     few, every = (
-        COCO(weighted=True, constants=constants).fit(panel[:300]).predict(panel.covariates(300))
+        Hybrid(constants=constants).fit(panel[:300]).predict(panel.covariates(300))
         for constants in (None, {"faint": 0})
     )
     assert few.loadings.shape[1] < 30 and every.loadings.shape[1] > 100
@@ -130,7 +130,7 @@ def test_names_change_nothing_where_the_fit_takes_samples():
     frame = make_panel(months=30, assets=(1100, 1300)).to_frame()
     other = frame.assign(asset=frame["asset"].str[::-1])
     a, b = (
-        COCO(rank=4, weighted=True).fit(panel).predict(panel.covariates(-1))
+        Hybrid().fit(panel).predict(panel.covariates(-1))
         for panel in map(Panel.from_frame, (frame, other))
     )
     weights = b.mve_weights()[a.mean.index.str[::-1]]
@@ -152,10 +152,10 @@ def test_hidden_portfolios_get_less_risk_than_from_the_papers_estimator():
     hidden = frame["asset"].isin(frame["asset"].unique()[::3])
     old, new = Panel.from_frame(frame[~hidden]), Panel.from_frame(frame[hidden])
     found = np.empty((2, 48, 2))
-    for t, weighted in np.ndindex(48, 2):
-        model, x = COCO(weighted=bool(weighted)).fit(old[t : t + 96]), new.returns(t + 96)
+    for t, is_ours in np.ndindex(48, 2):
+        model, x = (Hybrid() if is_ours else COCO()).fit(old[t : t + 96]), new.returns(t + 96)
         moments = quietly(model.predict, new.covariates(t + 96))
-        found[weighted, t] = moments.score(x), moments.min_variance_weights() @ x
+        found[is_ours, t] = moments.score(x), moments.min_variance_weights() @ x
     assert found[1, :, 0].mean() < found[0, :, 0].mean()
     assert found[1, :, 1].std() < found[0, :, 1].std()
 
@@ -163,7 +163,7 @@ def test_hidden_portfolios_get_less_risk_than_from_the_papers_estimator():
 @needs_data
 def test_the_funds_means_are_modest():
     panel = quietly(datasets.load, data_folder() / "daily/funds.csv.xz")
-    moments = COCO(weighted=True).fit(panel[-505:]).predict(panel.covariates(-1))
+    moments = Hybrid().fit(panel[-505:]).predict(panel.covariates(-1))
     assert 252 * moments.mean.abs().max() < 0.12
     assert (moments.portfolio(long_only=True) > 0.01).sum() > 1
 
@@ -186,9 +186,7 @@ class Fixed:
         return Moments.from_factors(pd.Series(1e-3, covariates.index), [], 1e-4)
 
 
-@pytest.mark.parametrize(
-    "model", [COCO(rank=3), COCO(rank=3, weighted=True), Fixed()], ids=["paper", "weighted", "own"]
-)
+@pytest.mark.parametrize("model", [COCO(rank=3), Hybrid(), Fixed()], ids=["paper", "hybrid", "own"])
 def test_a_backtest_holds_through_each_horizon_as_by_hand(model):
     x = stocks(days=172)
     panel, w = Panel.from_returns(x), pd.Series(np.arange(12) / 66, x.columns)

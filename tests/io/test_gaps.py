@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from coco import COCO, Panel, backtest
+from coco import COCO, Hybrid, Panel, backtest
 
 STOCKS = make_stocks()
 
 
-def annual_volatility(panel, weighted=True):
-    moments = COCO(rank=5, weighted=weighted).fit(panel[-505:]).predict(panel.covariates(-1))
+def annual_volatility(panel, model=None):
+    moments = (model or Hybrid()).fit(panel[-505:]).predict(panel.covariates(-1))
     return moments.volatility * panel.periods_per_year**0.5
 
 
@@ -78,11 +78,11 @@ SPARSE = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("thin", SPARSE.values(), ids=SPARSE)
-@pytest.mark.parametrize("weighted", [False, True], ids=["paper", "weighted"])
-def test_longer_periods_do_not_inflate_the_risk(thin, weighted):
+@pytest.mark.parametrize("model", [COCO(rank=5), Hybrid()], ids=["paper", "hybrid"])
+def test_longer_periods_do_not_inflate_the_risk(thin, model):
     panel, messages = said(Panel.from_prices, thin(STOCKS))
     assert "gaps in its prices" in messages
-    assert annual_volatility(panel, weighted).mean() == pytest.approx(0.248, rel=0.12)
+    assert annual_volatility(panel, model).mean() == pytest.approx(0.248, rel=0.12)
 
 
 def test_a_fund_with_weekly_prices_among_daily_ones():

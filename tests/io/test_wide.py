@@ -8,7 +8,7 @@ from made_up import french_text
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from coco import COCO, DataWarning, InputError, Panel, backtest, datasets, read_panel
+from coco import COCO, DataWarning, Hybrid, InputError, Panel, backtest, datasets, read_panel
 
 PRICES = make_prices(days=90).round(4)
 RETURNS = (PRICES / PRICES.shift() - 1)[1:]
@@ -179,7 +179,7 @@ def test_later_prices_change_no_earlier_forecast(route, change):
     for table in prices, other[change]:
         panel = quietly(route, table)
         t = panel.dates.searchsorted(cut, "right")
-        moments = COCO(rank=3, weighted=True).fit(panel[:t]).predict(panel.covariates(t))
+        moments = Hybrid().fit(panel[:t]).predict(panel.covariates(t))
         forecasts.append(moments.covariance().assign(mean=moments.mean))
     assert_frame_equal(*forecasts, rtol=1e-6, atol=1e-12)
 

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from coco import COCO, DataWarning, InputError, Panel
+from coco import COCO, DataWarning, Hybrid, InputError, Panel
 
 
 def twins(frame):
@@ -55,7 +55,7 @@ AWKWARD = {
             {"floors": "paper"},
             {"diagonal": True},
             {"idiosyncratic_rank": 3},
-            {"weighted": True},
+            "hybrid",
         ],
     ),
     ids=str,
@@ -64,7 +64,7 @@ AWKWARD = {
 @pytest.mark.filterwarnings("ignore:Covariate .* never varied in the fit")  # the constants do
 def test_awkward_panels_give_a_definite_covariance(change, options):
     panel = quietly(Panel.from_frame, change(make_frame()))
-    model = quietly(COCO(rank=12, **options).fit, panel)
+    model = quietly((Hybrid() if options == "hybrid" else COCO(rank=12, **options)).fit, panel)
     seen = panel.covariates(-1)
     unseen = (seen + 0.3).rename(index=lambda name: f"new {name}")
     moments = model.predict(pd.concat([seen, unseen]))
@@ -88,8 +88,6 @@ def test_awkward_panels_give_a_definite_covariance(change, options):
         {"solver": "osqp"},
         {"seed": None},
         {"pivots": "best"},
-        {"weighted": "yes"},
-        {"weighted": True, "diagonal": True},
         {"lambda_sy": -1},
         {"period_weight": lambda n: 0},
     ],
@@ -140,25 +138,25 @@ def test_scikit_learn_knows_whether_it_is_fitted():
         check_is_fitted(COCO())
 
 
-@pytest.mark.parametrize("options", [{"weighted": True}, {"kernel": "cosine"}, {}], ids=str)
+@pytest.mark.parametrize("model", [Hybrid(), COCO("cosine", 3), COCO(rank=3)], ids=str)
 @pytest.mark.parametrize("scale", [0.02, 8])
-def test_raw_covariates_after_a_fit_on_ranks_warn(tmp_path, options, scale):
+def test_raw_covariates_after_a_fit_on_ranks_warn(tmp_path, model, scale):
     frame = make_frame(assets=(20, 20))
     frame[["z0", "z1", "z2", "z3"]] *= scale
     raw = Panel.from_frame(frame)
-    COCO(rank=3, **options).fit(raw.ranked()).save(tmp_path / "model")
-    model = COCO.load(tmp_path / "model")
+    model.fit(raw.ranked()).save(tmp_path / "model")
+    model = type(model).load(tmp_path / "model")
     model.predict(raw.ranked().covariates(-1).nlargest(10, "z0"))
     with pytest.warns(DataWarning, match="Prepare"):
         model.predict(raw.covariates(-1))
 
 
-@pytest.mark.parametrize("weighted", [False, True])
-def test_polars_frames_are_matched_by_name(weighted):
+@pytest.mark.parametrize("make", [Hybrid, lambda: COCO(rank=3)], ids=["hybrid", "paper"])
+def test_polars_frames_are_matched_by_name(make):
     frame = make_frame()
     last = frame[frame["date"] == frame["date"].max()]
-    expected = COCO(rank=3, weighted=weighted).fit(Panel.from_frame(frame))
-    model = COCO(rank=3, weighted=weighted).fit(Panel.from_frame(pl.from_pandas(frame).lazy()))
+    expected = make().fit(Panel.from_frame(frame))
+    model = make().fit(Panel.from_frame(pl.from_pandas(frame).lazy()))
     moments = model.predict(pl.from_pandas(last[["z3", "z2", "asset", "z1", "z0"]]))
     assert moments.mean.to_dict() == expected.predict(last.set_index("asset")).mean.to_dict()
     assert moments.score(pl.from_pandas(last["ret"])) == moments.score(last["ret"].to_numpy())

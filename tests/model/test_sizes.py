@@ -26,7 +26,6 @@ WIDE = FeatureMap(lambda z: np.ones((len(z), 100_000)))
     [
         lambda: COCO(rank=10**6).fit(PANEL),
         lambda: COCO(rank=9000).fit(PANEL),
-        lambda: COCO(rank=9000, weighted=True).fit(PANEL),
         lambda: COCO(rank=10**4, diagonal=True).fit(make_panel(months=2000, assets=(5, 5))),
         lambda: COCO(idiosyncratic_rank=10**6).fit(PANEL),
         lambda: COCO(WIDE, diagonal=True).fit(PANEL),

@@ -7,7 +7,7 @@ from helpers import make_frame, quietly
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coco import COCO, Panel, datasets
+from coco import COCO, Hybrid, Panel, datasets
 
 FRAMES = {
     "portfolios": datasets.portfolios30()[-97:].to_frame(),
@@ -57,7 +57,7 @@ def assert_stable(frame, model):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("is_ours", [False, True])
 @given(
     name=st.sampled_from(list(FRAMES)),
     change=st.sampled_from(list(CHANGES)),
@@ -65,11 +65,11 @@ def assert_stable(frame, model):
     single=st.booleans(),
     seed=st.integers(0, 1000),
 )
-def test_a_small_change_keeps_the_volatility_in_range(weighted, name, change, kernel, single, seed):
+def test_a_small_change_keeps_the_volatility_in_range(is_ours, name, change, kernel, single, seed):
     frame = CHANGES[change](FRAMES[name], np.random.default_rng(seed))
     if single:
         frame = frame.astype(dict.fromkeys(frame.columns[3:], np.float32))
-    assert_stable(frame, COCO(kernel, 10, weighted=weighted))
+    assert_stable(frame, Hybrid() if is_ours else COCO(kernel, 10))
 
 
 @pytest.mark.slow
@@ -77,4 +77,4 @@ def test_a_small_change_keeps_the_volatility_in_range(weighted, name, change, ke
 def test_any_portfolio_may_lack_its_first_month(asset):
     frame = FRAMES["portfolios"]
     first = (frame["asset"] == asset) & (frame["date"] == frame["date"].min())
-    assert_stable(frame[~first], COCO(weighted=True))
+    assert_stable(frame[~first], Hybrid())

@@ -1,15 +1,14 @@
 """Saved models: round trips, damage, and files from released formats."""
 
-import json
 import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, make_panel, make_prices
+from helpers import ROOT, make_panel, make_prices, quietly
 from pandas.testing import assert_frame_equal
 
-from coco import COCO, InputError, Panel, Simulation, Study, run_study
+from coco import COCO, Hybrid, InputError, Panel, Simulation, Study, run_study
 from coco._model import storage
 
 STORED = ROOT / "tests" / "stored"
@@ -19,7 +18,6 @@ STORED = ROOT / "tests" / "stored"
     "options",
     [
         {},
-        {"weighted": True},
         {"kernel": "cosine", "floors": (1e-4, 1e-5)},
         {"kernel": "imq", "diagonal": True, "seed": np.int64(3)},
         {"idiosyncratic_rank": 3, "idiosyncratic_kernel": "laplace"},
@@ -35,6 +33,16 @@ def test_round_trip(tmp_path, options):
     a, b = (m.predict(panel.covariates(-1)) for m in (model, loaded))
     assert_frame_equal(a.covariance(), b.covariance(), check_exact=True)
     assert a.mean.equals(b.mean)
+
+
+def test_a_hybrid_makes_the_round_trip_too(tmp_path):
+    panel = make_panel()
+    model = Hybrid({"memory": 20}).fit(panel)
+    model.save(tmp_path / "model")
+    loaded = Hybrid.load(tmp_path / "model")
+    a, b = (m.predict(panel.covariates(-1)) for m in (model, loaded))
+    assert_frame_equal(a.covariance(), b.covariance(), check_exact=True)
+    assert a.mean.equals(b.mean) and loaded.constants == {"memory": 20}
 
 
 def test_damage_is_refused_or_harmless(tmp_path):
@@ -85,9 +93,10 @@ def test_functions_pickles_and_newer_formats_are_refused(tmp_path, monkeypatch):
 def test_stored_models_still_forecast_the_same(name, tmp_path):
     """Each file in tests/stored is in the format that it names. Never regenerate them."""
     expected = pd.read_csv(STORED / f"{name}.csv", index_col=0)
-    COCO.load(STORED / f"{name}.npz").save(tmp_path / "again.npz")
-    for path in STORED / f"{name}.npz", tmp_path / "again.npz":
-        moments = COCO.load(path).predict(make_panel().covariates(-1))
+    model = COCO.load(STORED / f"{name}.npz")
+    model.save(tmp_path / "again.npz")
+    for loaded in model, type(model).load(tmp_path / "again.npz"):
+        moments = loaded.predict(make_panel().covariates(-1))
         np.testing.assert_allclose(pd.concat([moments.mean, moments.volatility], axis=1), expected)
 
 
@@ -100,23 +109,27 @@ def test_stored_models_keep_their_whole_covariance(name):
     np.testing.assert_allclose(moments.covariance().assign(mean=moments.mean), expected)
 
 
-def test_a_study_of_the_first_variant_opens_but_is_not_continued(tmp_path):
-    model, options = COCO(weighted=True), {"kernels": ["cosine"], "ranks": [2], "train": 8}
-    run_study(make_panel(), model, **options, folder=tmp_path)
-    manifest = json.loads((path := tmp_path / "manifest.json").read_text())
-    del manifest["settings"]["variant_design"]
-    path.write_text(json.dumps(manifest))
-    assert len(Study.load(tmp_path).summary()) == 1
-    with pytest.raises(InputError, match="another release's design"):
-        run_study(make_panel(), model, **options, folder=tmp_path)
-
-
-def test_a_study_of_the_second_variant_opens_but_is_not_continued(tmp_path):
+def test_a_study_of_hybrid_under_kernels_and_ranks_opens_but_is_not_continued(tmp_path):
     folder = shutil.copytree(STORED / "study-1-weighted", tmp_path / "study")
-    assert len(Study.load(folder).summary()) == 1
-    with pytest.raises(InputError, match="another release's design"):
-        options = {"kernels": ["cosine"], "ranks": [2], "train": 8, "folder": folder}
-        run_study(make_panel(), COCO(weighted=True), **options)
+    rows = pd.read_csv(folder / "monthly.csv")
+    gain = ((rows["score_benchmark"] - rows["score"]) / rows["assets"]).mean()
+    assert Study.load(folder).summary()["score_gain"].item() == pytest.approx(gain)
+    with pytest.raises(InputError, match="another model"):
+        run_study(make_panel(), kernels=["cosine"], ranks=[2], train=8, folder=folder)
+
+
+def test_a_stored_study_resumes_with_its_own_parts(tmp_path):
+    """One of its tasks is marked, and the other is left to do."""
+    folder = shutil.copytree(STORED / "study-1-unfinished", tmp_path / "study")
+    (part,) = (folder / "parts").iterdir()
+    pd.read_csv(part).assign(iterations=-1).to_csv(part, index=False)
+    panel, options = make_panel(), {"ranks": [2], "train": 4, "model": COCO(floors=(1e-4, 1e-5))}
+    resumed, fresh = (
+        quietly(run_study, panel, **options, folder=f).monthly for f in (folder, None)
+    )
+    assert (resumed["iterations"] == -1).tolist() == [True] * 8 + [False] * 6
+    assert list(resumed) == list(fresh)
+    np.testing.assert_allclose(resumed["score"], fresh["score"], rtol=1e-6)
 
 
 def test_folders_of_format_1_still_open():

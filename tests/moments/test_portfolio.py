@@ -9,15 +9,15 @@ import pytest
 from helpers import make_frame, make_panel, quietly
 from numpy.testing import assert_allclose
 
-from coco import COCO, DataWarning, InputError, Moments, Panel, backtest, plots
+from coco import COCO, DataWarning, Hybrid, InputError, Moments, Panel, backtest, plots
 
 PANEL = make_panel(months=40, assets=(12, 12))
 HELD = pd.Series({"A001": 0.5, "A004": 0.3, "A007": 0.2})
 
 
-@pytest.fixture(scope="module", params=[False, True], ids=["paper", "weighted"])
+@pytest.fixture(scope="module", params=[COCO(rank=4), Hybrid()], ids=["paper", "hybrid"])
 def moments(request):
-    return COCO(rank=4, weighted=request.param).fit(PANEL).predict(PANEL.covariates(-1))
+    return request.param.fit(PANEL).predict(PANEL.covariates(-1))
 
 
 @pytest.mark.parametrize(

@@ -34,11 +34,10 @@ def test_the_trace_error_is_close_to_the_least_possible(z, kernel, slack):
     assert least - 1e-9 < steady.trace_error_ < slack * least < random.trace_error_
 
 
-@pytest.mark.parametrize("options", [{"pivots": "steady"}, {"weighted": True}], ids=str)
-def test_the_seed_changes_nothing(z, options):
+def test_the_seed_changes_nothing(z):
     panel = panel_of(z)
     a, b = (
-        COCO(rank=5, seed=seed, **options).fit(panel).predict(panel.covariates(-1))
+        COCO(rank=5, seed=seed, pivots="steady").fit(panel).predict(panel.covariates(-1))
         for seed in (0, 1)
     )
     assert a.mve_weights().equals(b.mve_weights())

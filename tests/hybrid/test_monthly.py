@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.optimize import isotonic_regression, minimize
 
-from coco import COCO, DataWarning, InputError, Panel, backtest, variant_constants
+from coco import COCO, DataWarning, Hybrid, InputError, Panel, backtest, variant_constants
 from coco._hybrid import constants, correlations, priors, volatility
 
 
@@ -32,8 +32,7 @@ def hidden_structure(groups, months=97, n=120, seed=0):
 def test_it_learns_each_assets_own_volatility():
     panel, truth = hidden_structure(groups=0)
     ours, paper = (
-        COCO(rank=3, weighted=w).fit(panel[:-1]).predict(panel.covariates(-1))
-        for w in (True, False)
+        model.fit(panel[:-1]).predict(panel.covariates(-1)) for model in (Hybrid(), COCO(rank=3))
     )
     errors = [np.log(m.volatility.sort_index() / truth).abs().mean() for m in (ours, paper)]
     assert errors[0] < 0.15 < 0.3 < errors[1]
@@ -42,7 +41,7 @@ def test_it_learns_each_assets_own_volatility():
 @pytest.mark.parametrize("groups", [0, 1])
 def test_the_past_gives_correlations_only_where_there_are_any(groups):
     panel, volatility = hidden_structure(groups)
-    moments = COCO(rank=3, weighted=True).fit(panel).predict(panel.covariates(-1).sort_index())
+    moments = Hybrid().fit(panel).predict(panel.covariates(-1).sort_index())
     own = np.sqrt((volatility**2 - 0.04**2) / (1 + groups**2))
     together = np.arange(120) % 6 == np.arange(120)[:, None] % 6
     truth = 0.04**2 + np.outer(own, own) * (groups**2 * together + np.eye(120))
@@ -100,28 +99,6 @@ def test_the_variance_regression_reaches_the_penalised_likelihood():
     assert_allclose(found, minimize(loss, prior).x, atol=1e-3)
 
 
-@pytest.mark.parametrize("stored", [None, "weighted-1", "weighted-2"])
-def test_the_attributes_describe_the_forecast(stored):
-    panel = make_panel()
-    model = COCO(rank=5, weighted=True).fit(panel)
-    if stored:
-        model = COCO.load(ROOT / "tests" / "stored" / f"{stored}.npz")
-    z = panel.covariates(-1)
-    phi, psi, moments = model.features(z), model.idiosyncratic_features(z), model.predict(z)
-    b, second = model.u_sy_[1:, 0], model.u_sy_[1:, 1:]
-    sigma = phi @ (second - np.outer(b, b)) @ phi.T + np.diag(np.vecdot(psi @ model.u_id_, psi))
-    assert_allclose(sigma, moments.covariance(), atol=1e-15)
-    assert_allclose(phi @ b, moments.mean)
-    assert phi.shape[1] == model.rank_ == len(moments.factor_returns(panel.returns(-1)))
-
-
-@pytest.mark.parametrize("weighted", [False, True])
-def test_a_saved_model_keeps_the_label_of_its_fit(tmp_path, weighted):
-    model = COCO(rank=3, weighted=weighted).fit(make_panel())
-    model.set_params(weighted=not weighted).save(tmp_path / "model")
-    assert COCO.load(tmp_path / "model").weighted == weighted
-
-
 def test_the_source_has_few_numbers_and_the_table_lists_them():
     """Beside 0, 1, 2, ½ and tolerances, and the lengths of a year that choose the record."""
     found = {}
@@ -131,7 +108,7 @@ def test_the_source_has_few_numbers_and_the_table_lists_them():
         numbers = [n for n in numbers if isinstance(n, int | float) and n not in (0, 1, 2, 0.5)]
         found[path.stem] = [n for n in numbers if n > 0.01]
     listed = found.pop("constants")
-    del found["stored"], found["weighted"]  # they number the file formats, and compute nothing
+    del found["stored"]  # it numbers the file formats, and computes nothing
     assert not any(found.values()) and len(listed) <= 50
     assert set(listed) - {12, 52} <= set(variant_constants().drop(columns="meaning").stack())
 
@@ -139,17 +116,16 @@ def test_the_source_has_few_numbers_and_the_table_lists_them():
 @pytest.mark.parametrize(
     "options",
     [
-        {"constants": {"folds": 3}},
-        {"weighted": True, "constants": {"fold": 3}},
-        {"weighted": True, "constants": {"folds": 2.5}},
-        {"weighted": True, "constants": {"memory": 0}},
-        {"weighted": True, "constants": {"noise": np.inf}},
+        {"constants": {"fold": 3}},
+        {"constants": {"folds": 2.5}},
+        {"constants": {"memory": 0}},
+        {"constants": {"noise": np.inf}},
     ],
     ids=str,
 )
 def test_bad_constants_are_refused(options):
     with pytest.raises(InputError, match="constant"):
-        COCO(**options).fit(make_panel())
+        Hybrid(**options).fit(make_panel())
 
 
 @pytest.mark.parametrize("source", ["nothing", "a covariate", "the asset"])
@@ -160,7 +136,7 @@ def test_the_mean_follows_what_is_there(source):
     added = {"nothing": 0, "a covariate": premium, "the asset": own[frame["asset"]]}
     frame = frame.assign(ret=frame["ret"] + added[source], truth=added[source])
     panel = Panel.from_frame(frame.drop(columns="truth"))
-    moments = COCO(rank=3, weighted=True).fit(panel[:-1]).predict(panel.covariates(-1))
+    moments = Hybrid().fit(panel[:-1]).predict(panel.covariates(-1))
 
     truth = frame[frame["date"] == 96].set_index("asset")["truth"]
     assert (moments.mean - truth).std() < max(0.6 * truth.std(), 0.001)
@@ -170,42 +146,40 @@ def test_the_mean_follows_what_is_there(source):
 def test_the_least_risk_is_forecast_honestly():
     """With many assets, errors in their betas make the market look as if it could be hedged."""
     panel, _ = hidden_structure(groups=0.5, months=48 + 120, n=300)
-    result = backtest(COCO(rank=3, weighted=True), panel, train=48, validation=0)
+    result = backtest(Hybrid(), panel, train=48, validation=0)
     assert 0.8 < result.summary()["risk_ratio"] < 1.25
 
 
 def test_the_largest_factor_comes_first():
     panel, _ = hidden_structure(groups=1)
-    loadings = COCO(rank=3, weighted=True).fit(panel).predict(panel.covariates(-1)).loadings
+    loadings = Hybrid().fit(panel).predict(panel.covariates(-1)).loadings
     assert (np.diff((loadings**2).sum()) < 1e-12).all()
 
 
 @pytest.mark.parametrize(("months", "n"), [(1, 1), (1, 5), (2, 2), (30, 1), (30, 2), (5, 40)])
 def test_the_smallest_windows_get_a_sane_forecast(months, n):
     panel = hidden_structure(groups=0, months=months, n=n)[0]
-    moments = COCO(rank=1, weighted=True).fit(panel).predict(panel.covariates(-1))
+    moments = Hybrid().fit(panel).predict(panel.covariates(-1))
     size = np.sqrt(np.mean(panel.arrays.returns**2))
     assert moments.volatility.between(size / 10, size * 10).all()
 
 
 def test_assets_are_matched_by_name_and_newcomers_are_forecast():
     panel, _ = hidden_structure(groups=1)
-    model, z = COCO(rank=3, weighted=True).fit(panel[:-1]), panel.covariates(-1)
+    model, z = Hybrid().fit(panel[:-1]), panel.covariates(-1)
     mixed = pd.concat([z[:10], z[10:20].rename(index=lambda i: f"new {i}")])[::-1]
     whole, part = model.predict(z).covariance(), model.predict(mixed)
     assert_allclose(part.covariance().loc[z.index[:10], z.index[:10]], whole.iloc[:10, :10])
     assert np.linalg.eigvalsh(part.covariance())[0] > 0
     assert part.volatility[:10].between(*np.sqrt(np.quantile(np.diag(whole), [0.1, 0.95]))).all()
-    assert_allclose(part.mean, model.features(mixed) @ model.u_sy_[1:, 0])
+    assert_allclose(part.mean[z.index[:10]], model.predict(z).mean[:10])
 
 
 def test_percent_and_decimals_give_one_fit():
     frame = make_frame(months=30)
     last = frame[frame["date"] == frame["date"].max()].set_index("asset")
     a, b = (
-        COCO(rank=4, weighted=True)
-        .fit(Panel.from_frame(frame.assign(ret=s * frame["ret"])))
-        .predict(last)
+        Hybrid().fit(Panel.from_frame(frame.assign(ret=s * frame["ret"]))).predict(last)
         for s in (1, 100)
     )
     assert_allclose(b.covariance() / 1e4, a.covariance(), atol=1e-9)
@@ -217,7 +191,7 @@ def test_later_data_and_row_order_change_no_forecast():
     changed.loc[changed["date"] > "2001-11-30", ["ret", "z0"]] *= -9
     changed.loc[changed["date"] > "2001-11-30", "asset"] += "x"
     a, b = (
-        backtest(COCO(rank=3, weighted=True), Panel.from_frame(f), train=18).monthly.loc[:"2001-11"]
+        backtest(Hybrid(), Panel.from_frame(f), train=18).monthly.loc[:"2001-11"]
         for f in (frame, changed.sample(frac=1, random_state=0))
     )
     assert len(a) == 4
@@ -225,7 +199,7 @@ def test_later_data_and_row_order_change_no_forecast():
 
 
 def test_a_backtest_fits_the_periods_just_before_the_test():
-    panel, model = make_panel(months=20), COCO(rank=3, weighted=True)
+    panel, model = make_panel(months=20), Hybrid()
     score = model.fit(panel[1:19]).predict(panel.covariates(19)).score(panel.returns(19))
     assert backtest(model, panel, train=18).monthly["score"].item() == pytest.approx(score)
 
@@ -234,13 +208,13 @@ def test_returns_without_a_market_keep_their_scale():
     frame = make_frame(months=40, assets=(20, 30))
     frame["ret"] -= frame.groupby("date")["ret"].transform("mean")
     panel = Panel.from_frame(frame)
-    volatility = COCO(weighted=True).fit(panel).predict(panel.covariates(-1)).volatility
+    volatility = Hybrid().fit(panel).predict(panel.covariates(-1)).volatility
     assert volatility.between(frame["ret"].std() / 4, frame["ret"].std() * 4).all()
 
 
 def test_assets_without_their_names_are_not_passed_over():
     panel = make_panel()
-    model, z = COCO(rank=3, weighted=True).fit(panel), panel.covariates(-1)
+    model, z = Hybrid().fit(panel), panel.covariates(-1)
     with pytest.raises(InputError, match="indexed by asset"):
         model.predict(z.to_numpy())
     with pytest.warns(DataWarning, match="None of these assets"):
