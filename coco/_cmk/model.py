@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass, fields
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,10 +15,12 @@ from coco._cmk.fit import RevisionFit, fit_revision
 from coco._cmk.settings import RevisionSettings
 from coco._cmk.variance import PAST
 from coco._core import Array, PanelArrays, collected, one_blas_thread
-from coco._io import Panel
 from coco._model.covariates import Support, cross_section
 from coco._model.estimator import Estimator
 from coco._model.rolling import Forecaster, call_fit
+
+if TYPE_CHECKING:
+    from coco._io import Panel
 
 
 @dataclass(eq=False, repr=False)

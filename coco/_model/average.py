@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ from coco._core import Array, InputError, PanelArrays, as_pandas, check_count
 from coco._core.form import FactorForm
 from coco._core.labels import check_unique
 from coco._core.moments import Moments
-from coco._io import Panel
 from coco._model.estimator import BaseModel
 from coco._model.rolling import (
     Forecast,
@@ -27,6 +26,9 @@ from coco._model.rolling import (
     in_common,
     is_model,
 )
+
+if TYPE_CHECKING:
+    from coco._io import Panel
 
 
 @dataclass(eq=False, repr=False)

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
@@ -25,11 +25,13 @@ from coco._core import (
     warn,
 )
 from coco._core.moments import Moments
-from coco._io import Panel
 from coco._model import storage
 from coco._model.covariates import Support, cross_section, named_by_column
 from coco._model.fit import Fit, Fitted
 from coco._model.rolling import Forecaster, Predictor, predictor_of
+
+if TYPE_CHECKING:
+    from coco._io import Panel
 
 
 class _NotFittedError(InputError, AttributeError):

@@ -7,7 +7,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import reduce
 from inspect import signature
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,10 @@ import pandas as pd
 from coco._core import Array, InputError, PanelArrays, Warnings, collected, per_period, some
 from coco._core.form import FactorForm
 from coco._core.moments import Moments, factor_form
-from coco._io import Panel
 from coco._model.fit import Fit, Fitted
+
+if TYPE_CHECKING:
+    from coco._io import Panel
 
 
 class Model(Protocol):

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from coco._core import Array, PanelArrays, warn, warn_about_macro_scale
-from coco._io import Panel
 from coco._model.estimator import Estimator
 from coco._model.fit import Fit
 from coco._model.rolling import Forecaster
@@ -21,6 +20,9 @@ from coco._paper.kernels import FeatureMap, KernelFunction
 from coco._paper.rolling import ChoiceOfRho, InOnePass
 from coco._paper.settings import Settings
 from coco._paper.solver.solve import SolverReport
+
+if TYPE_CHECKING:
+    from coco._io import Panel
 
 
 @dataclass(eq=False, repr=False)
