@@ -1,6 +1,7 @@
 """The paper's out-of-sample measures. Each is a smooth function of the means of a few terms."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -105,37 +106,36 @@ class Measure:
 
 @np.errstate(divide="ignore", invalid="ignore")  # nothing may be held
 def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measure]:
+    """Those whose columns the table has."""
     columns = monthly.infer_objects().items()  # as plain arrays, which are several times as quick
     m = SimpleNamespace(**{str(name): column.to_numpy() for name, column in columns})
     annual = np.sqrt(periods_per_year)
-    differential = m.score_benchmark - m.score
-    found = {
-        "r2": _r2(m.weight * m.mean_error, m.weight * m.mean_error_benchmark),
-        "r2_second": _r2(m.weight * m.second_error, m.weight * m.second_error_benchmark),
-        "score_differential": _mean(differential),
-        "score_gain": _mean(differential / m.assets),
-        "total_r2": _mean(m.total_r2),
-        "factor_share": _mean(m.factor_share),
-        "predicted_sharpe": _mean(annual * m.max_sharpe_ratio),
-        "sharpe": _sharpe(m.mve_return, annual),
-        "equal_sharpe": _sharpe(m.equal_return, annual),
-        "min_variance_volatility": _volatility(annual * m.min_variance_return),
+    formulas = {
+        "r2": lambda: _r2(m.weight * m.mean_error, m.weight * m.mean_error_benchmark),
+        "r2_second": lambda: _r2(m.weight * m.second_error, m.weight * m.second_error_benchmark),
+        "score_differential": lambda: _mean(m.score_benchmark - m.score),
+        "score_gain": lambda: _mean((m.score_benchmark - m.score) / m.assets),
+        "total_r2": lambda: _mean(m.total_r2),
+        "factor_share": lambda: _mean(m.factor_share),
+        "predicted_sharpe": lambda: _mean(annual * m.max_sharpe_ratio),
+        "sharpe": lambda: _sharpe(m.mve_return, annual),
+        "equal_sharpe": lambda: _sharpe(m.equal_return, annual),
+        "min_variance_volatility": lambda: _volatility(annual * m.min_variance_return),
+        "r2_against_mean": lambda: _r2(m.weight * m.mean_error, m.weight * m.mean_error_average),
+        "risk_ratio": lambda: _risk_ratio(m.min_variance_return, m.min_variance_forecast),
+        "net_sharpe": lambda: _sharpe(m.mve_net_return, annual),
+        "turnover": lambda: _mean(m.mve_traded / m.mve_gross),
+        "min_variance_turnover": lambda: _mean(m.min_variance_traded),
+        "portfolio_sharpe": lambda: _sharpe(m.portfolio_net_return, annual),
+        "portfolio_volatility": lambda: _volatility(annual * m.portfolio_net_return),
+        "portfolio_turnover": lambda: _mean(m.portfolio_traded),
     }
-    if "mean_error_average" in monthly:
-        found["r2_against_mean"] = _r2(m.weight * m.mean_error, m.weight * m.mean_error_average)
-    if "mve_traded" in monthly:
-        found |= {
-            "risk_ratio": _risk_ratio(m.min_variance_return, m.min_variance_forecast),
-            "net_sharpe": _sharpe(m.mve_net_return, annual),
-            "turnover": _mean(m.mve_traded / m.mve_gross),
-            "min_variance_turnover": _mean(m.min_variance_traded),
-        }
-    if "portfolio_return" in monthly:
-        found |= {
-            "portfolio_sharpe": _sharpe(m.portfolio_net_return, annual),
-            "portfolio_volatility": _volatility(annual * m.portfolio_net_return),
-            "portfolio_turnover": _mean(m.portfolio_traded),
-        }
+    if "mve_return" in monthly and "mve_traded" not in monthly:  # as in the paper's study
+        del formulas["risk_ratio"], formulas["net_sharpe"], formulas["min_variance_turnover"]
+    found = {}
+    for name, formula in formulas.items():
+        with suppress(AttributeError):  # one of its columns is absent
+            found[name] = formula()
     return found
 
 

@@ -21,7 +21,8 @@ class Backtest:
     Parameters
     ----------
     monthly : DataFrame
-        One row for each test period. The page on results lists its columns.
+        One row for each test period. The page on results lists its columns. With only some of
+        them, it has the measures that they give.
     periods_per_year : float
         The tests that make a year.
     forecasts : DataFrame, optional

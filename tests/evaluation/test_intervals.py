@@ -79,3 +79,10 @@ def test_a_figures_band_ends_at_the_studys_interval():
     ends = corners[corners[:, 0] == corners[:, 0].max(), 1]
     expected = study.intervals().loc[("cosine", 2, "sharpe"), ["low", "high"]]
     assert_allclose([ends.min(), ends.max()], expected)
+
+
+def test_some_columns_give_their_own_measures():
+    returns = pd.Series(np.random.default_rng(0).normal(0.01, 0.05, 40))
+    result = Backtest(returns.to_frame("mve_return"), 12)
+    sharpe = 12**0.5 * returns.mean() / returns.std()
+    assert result.intervals()["estimate"].to_dict() == pytest.approx({"sharpe": sharpe})

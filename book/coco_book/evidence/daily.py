@@ -7,7 +7,6 @@ import pandas as pd
 from arch.bootstrap import CircularBlockBootstrap
 
 from coco import Backtest
-from coco_book.methods.contest import as_backtest
 from coco_book.running.daily_panels import PANELS, SET_ASIDE
 from coco_book.running.settings import RESULTS
 
@@ -58,11 +57,11 @@ def calibration(ours: str, horizon: int) -> pd.DataFrame:
 
 
 def _scored(scores: pd.Series) -> Backtest:
-    return as_backtest(pd.DataFrame({"assets": 1, "score": scores}), 1)
+    return Backtest(pd.DataFrame({"assets": 1, "score": scores, "score_benchmark": 0.0}), 1)
 
 
 def _held(returns: pd.Series, **more: pd.Series) -> Backtest:
-    return as_backtest(pd.DataFrame({"assets": 1, "min_variance_return": returns, **more}), 1)
+    return Backtest(pd.DataFrame({"assets": 1, "min_variance_return": returns, **more}), 1)
 
 
 def _slope(terms: np.ndarray) -> np.ndarray:

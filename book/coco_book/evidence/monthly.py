@@ -7,7 +7,7 @@ import pandas as pd
 
 from coco import Backtest
 from coco_book.evidence import records
-from coco_book.methods.contest import as_backtest, volatility_of
+from coco_book.methods.contest import volatility_of
 from coco_book.running.monthly_panels import MAIN
 from coco_book.running.settings import RESULTS
 
@@ -38,7 +38,7 @@ def recorded(panel: str, cost: float = 0.001, held: str = "mve") -> dict[str, Ba
         for name in "mve", "portfolio":
             paid = cost * months[f"{name}_traded"]
             months[f"{name}_net_return"] = months[f"{name}_return"] - paid
-        results[model] = as_backtest(months, 12)
+        results[model] = Backtest(months, 12)
     return results
 
 

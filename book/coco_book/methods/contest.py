@@ -16,12 +16,6 @@ from threadpoolctl import threadpool_limits
 from coco import Backtest, Moments, Panel
 
 MEASURES = ["score_gain", "sharpe", "min_variance_volatility"]
-_NEEDED = [
-    *("weight", "mean_error", "mean_error_benchmark", "second_error", "second_error_benchmark"),
-    *("total_r2", "factor_share", "max_sharpe_ratio", "equal_return"),
-    *("assets", "score", "mve_return", "min_variance_return"),
-]
-_OF_TRADING = ["mve_traded", "mve_gross", "mve_net_return", "min_variance_traded"]
 _TASKS = 8
 
 
@@ -58,17 +52,10 @@ def over_months(
 
 def paired(ours: pd.DataFrame, theirs: pd.DataFrame, periods_per_year: int = 12) -> pd.DataFrame:
     """Our measures minus theirs, with 95% intervals. Any benchmark cancels from the score gain."""
-    a, b = (as_backtest(terms, periods_per_year) for terms in (ours, theirs))
-    return a.compare(b).loc[MEASURES, ["estimate", "low", "high"]]
-
-
-def as_backtest(terms: pd.DataFrame, periods_per_year: float) -> Backtest:
-    """Some of a backtest's columns, so that its intervals serve. Other measures are undefined."""
-    needed = _NEEDED + _OF_TRADING * ("min_variance_forecast" in terms)
-    lacking = dict.fromkeys(needed, np.nan) | {"score_benchmark": 0.0}
-    return Backtest(
-        terms.assign(**{k: v for k, v in lacking.items() if k not in terms}), periods_per_year
+    a, b = (
+        Backtest(terms.assign(score_benchmark=0.0), periods_per_year) for terms in (ours, theirs)
     )
+    return a.compare(b).loc[MEASURES, ["estimate", "low", "high"]]
 
 
 def sharpe_of(returns: pd.Series) -> pd.Series:
@@ -81,10 +68,8 @@ def volatility_of(returns: pd.Series) -> pd.Series:
 
 
 def mean_of(values: pd.Series) -> pd.Series:
-    return _interval_of("score_differential", score=-values)
+    return _interval_of("score_differential", score_benchmark=values, score=0.0)
 
 
-def _interval_of(measure: str, **terms: pd.Series) -> pd.Series:
-    return (
-        as_backtest(pd.DataFrame(terms), 12).intervals().loc[measure, ["estimate", "low", "high"]]
-    )
+def _interval_of(measure: str, **terms: pd.Series | float) -> pd.Series:
+    return Backtest(pd.DataFrame(terms), 12).intervals().loc[measure, ["estimate", "low", "high"]]

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from coco import CocoWarning
-from coco_book.methods.contest import as_backtest
+from coco import Backtest, CocoWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ class TrackRecord:
     def intervals(self, less: "TrackRecord | None" = None) -> pd.DataFrame:
         """The annual volatility and the mean over it, or their differences from another's."""
         ours, theirs = (
-            as_backtest(
+            Backtest(
                 pd.DataFrame({"assets": 1, "mve_return": x, "min_variance_return": x}),
                 self.per_year,
             )
@@ -86,6 +85,6 @@ class TrackRecord:
 
 def risk_ratio(realised: pd.Series, predicted: pd.Series) -> pd.Series:
     """Realised over predicted volatility, of the returns from one trade to the next."""
-    terms = {"assets": 1, "min_variance_return": realised, "min_variance_forecast": predicted**2}
+    terms = {"min_variance_return": realised, "min_variance_forecast": predicted**2}
     with warnings.catch_warnings(action="ignore", category=CocoWarning):
-        return as_backtest(pd.DataFrame(terms), 1).intervals().loc["risk_ratio"]
+        return Backtest(pd.DataFrame(terms), 1).intervals().loc["risk_ratio"]
