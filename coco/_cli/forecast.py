@@ -23,6 +23,7 @@ from coco._core import (
 from coco._io import Panel
 from coco._paper.kernels import NAMES
 from coco.datasets._holdings import as_shares, read_weights
+from coco.datasets._options import add_portfolio, portfolio_of
 
 
 def register(commands: Any) -> None:
@@ -43,14 +44,7 @@ def register(commands: Any) -> None:
     add("--landmarks", "COUNT", "Gaussian features to append (default: 0)", type=int)
     add("--variance", "", "default: common, the authors'; the others are ours", choices=VARIANCES)
     add("--absent", "", "skip periods where a covariate is flat (default: zero)", choices=ABSENT)
-    add = options.adder(parser, "a portfolio to write as well (needs the conic extra)")
-    add("--long-only", "", "hold no asset short", action="store_true")
-    add("--max-weight", "SHARE", "the largest position, such as 0.1", type=float)
-    add("--max-gross", "SHARE", "longs plus shorts at most, such as 1.6", type=float)
-    add("--min-variance", "", "ignore the mean, and hold the least risk", action="store_true")
-    add("--risk-aversion", "GAMMA", "default: 5", type=float)
-    add("--held", "FILE", "today's portfolio: the columns asset and weight", type=Path)
-    add("--cost", "SHARE", "of each unit traded, such as 0.001", type=float)
+    add_portfolio(parser)
     options.add_data(parser)
 
 
@@ -58,11 +52,12 @@ def run(args: Namespace) -> None:
     out = args.out / "forecast.csv" if args.out.is_dir() or not args.out.suffix else args.out
     if out.suffix.lower() != ".csv":
         raise InputError(f"The forecast is written as CSV. End --out in .csv, not {out.suffix}.")
-    files.guard(args.data, args.held, [args.save_model, out])
+    holdings = None if args.held is None else Path(args.held)
+    files.guard(args.data, holdings, [args.save_model, out])
     check_count("horizon", args.horizon, most=100_000)
     if args.train is not None:
         check_count("train", args.train)
-    held = None if args.held is None else read_weights(args.held)
+    held = None if holdings is None else read_weights(holdings)
     model = models.asked_for(args)
     if args.save_model and args.model == "average":
         raise InputError(
@@ -117,13 +112,12 @@ def run(args: Namespace) -> None:
 
 
 def _mandate(args: Namespace) -> dict[str, Any]:
-    """The portfolio's options that were given, but for the holdings."""
-    names = "long_only", "max_weight", "max_gross", "min_variance", "risk_aversion", "cost"
+    """The options of the portfolio to write as well, if any were given."""
     if args.cost is not None and 0.05 <= args.cost <= 0.5:
         warn(f"--cost {args.cost:g} is {args.cost:.0%} of each trade. Ten basis points are 0.001.")
     if args.held and args.cost is None:
         warn("Without --cost, trading is free, and --held does not change the portfolio.")
-    return {name: v for name in names if (v := getattr(args, name)) is not None and v is not False}
+    return portfolio_of(args)
 
 
 def _warn_about_window(window: Panel, assets: pd.Index) -> None:

@@ -1,4 +1,4 @@
-"""The options for reading a file, as they are typed on a command line."""
+"""The options for reading a file and for a portfolio, as they are typed on a command line."""
 
 import argparse
 import re
@@ -39,6 +39,23 @@ def reading_of(args: argparse.Namespace) -> Reading:
     return Reading(**{name: getattr(args, name) for name in OPTIONS})
 
 
+def add_portfolio(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the portfolio (needs the conic extra)").add_argument
+    add("--long-only", action=argparse.BooleanOptionalAction, help="hold no asset short")
+    add("--max-weight", type=float, metavar="SHARE", help="the largest position, such as 0.1")
+    add("--max-gross", type=float, metavar="SHARE", help="longs plus shorts at most, such as 1.6")
+    add("--min-variance", action="store_const", const=True, help="ignore the mean")
+    add("--risk-aversion", type=float, metavar="GAMMA", help="weighs risk against it (default: 5)")
+    add("--held", metavar="FILE", help="today's portfolio: the columns asset and weight")
+    add("--cost", type=float, metavar="SHARE", help="of each unit traded, such as 0.001")
+
+
+def portfolio_of(args: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given, under their names in `Moments.portfolio`."""
+    names = "long_only", "max_weight", "max_gross", "min_variance", "risk_aversion", "held", "cost"
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
 def parse_options(text: str) -> dict[str, Any]:
     """Turn the commands' options for a file into the keyword arguments of :func:`load`.
 
@@ -50,7 +67,8 @@ def parse_options(text: str) -> dict[str, Any]:
     Returns
     -------
     dict
-        Those that differ from their defaults.
+        Those that differ from their defaults. Any of a portfolio, such as ``--long-only``, are
+        not for :func:`load`, and come in a dict of their own under ``"portfolio"``.
 
     Examples
     --------
@@ -59,10 +77,14 @@ def parse_options(text: str) -> dict[str, Any]:
     {'exclude': ('total assets', 'price'), 'lag': 1}
     """
     parser = Parser(prog="python -m coco forecast", usage=argparse.SUPPRESS)
+    add_portfolio(parser)
     add_reading(parser)
     try:
         words = shlex.split(text)
     except ValueError as error:
         raise InputError(f"The options {text!r} have a quote that is not closed.") from error
-    given = vars(reading_of(parser.parse_args(words)))
-    return {name: value for name, value in given.items() if value != OPTIONS[name].default}
+    args = parser.parse_args(words)
+    reading = vars(reading_of(args))
+    given = {name: value for name, value in reading.items() if value != OPTIONS[name].default}
+    portfolio = portfolio_of(args)
+    return given | {"portfolio": portfolio} if portfolio else given

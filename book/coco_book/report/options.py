@@ -25,25 +25,16 @@ def _parser() -> argparse.ArgumentParser:
         usage="python -m coco_book.report [FILE [PAGE]] [options]\n"
         '   or: make report FILE=... OPTIONS="..."',
         description="Write one page about a file of prices: by default _build/report.html.",
+        epilog="The options below are those of `python -m coco forecast`. Here the portfolio is "
+        "long only unless --max-gross is given, with --max-weight 0.15 and --cost 0.001. It "
+        "ignores the mean unless --risk-aversion is given.",
         add_help=False,
         allow_abbrev=False,
         argument_default=argparse.SUPPRESS,
     )
-    add = parser.add_argument_group("the portfolio").add_argument
-    add(
-        "--long-only",
-        action=argparse.BooleanOptionalAction,
-        help="default: yes, unless --max-gross",
-    )
-    add("--max-weight", type=float, metavar="SHARE", help="the largest position (default: 0.15)")
-    add("--max-gross", type=float, metavar="SHARE", help="longs plus shorts at most, such as 1.6")
-    add("--risk-aversion", type=float, metavar="GAMMA", help="also seek the model's mean")
-    add("--min-variance", action="store_true", help="ignore it all the same (the default)")
-    add("--held", metavar="FILE", help="today's portfolio: the columns asset and weight")
-    add("--cost", type=float, metavar="SHARE", help="of each unit traded (default: 0.001)")
+    add = parser.add_argument_group("the page").add_argument
     add("--horizon", type=int, metavar="PERIODS", help="between trades (default: about a month)")
     add("--train", type=int, metavar="PERIODS", help="of a fit (default: 96; 260 weeks; 504 days)")
-    add = parser.add_argument_group("the page").add_argument
     add("--benchmark", metavar="ASSET|FILE", help="or weights as for --held (default: equal ones)")
     add("--years", type=float, help="of the backtest, at most (default: 10)")
     add("--out", metavar="PAGE", help="where to write it")
@@ -75,14 +66,15 @@ def parse(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
         print(_parser().format_help())
         datasets.parse_options("--help")
     places = list(takewhile(lambda word: not word.startswith("-"), words[:2]))
-    found, reading = _parser().parse_known_args(words[len(places) :])
-    given = vars(found)
+    found, shared = _parser().parse_known_args(words[len(places) :])
+    reading = datasets.parse_options(shlex.join(shared))
+    given = vars(found) | reading.pop("portfolio", {})
     page = _page(given.pop("out", places[1] if places[1:] else f"{ROOT}/_build/"))
 
     limits = LIMITS | ({"long_only": False} if "max_gross" in given else {})
     for name in "long_only", "max_weight", "max_gross", "min_variance":
         limits |= {name: given.pop(name)} if name in given else {}
-    given |= {"limits": limits, "reading": datasets.parse_options(shlex.join(reading))}
+    given |= {"limits": limits, "reading": reading}
     given |= {"file": places[0]} if places and places[0] else {}
     for name in given.keys() & {"file", "held", "benchmark"}:
         path = Path(given[name]).expanduser()
