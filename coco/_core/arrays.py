@@ -121,7 +121,9 @@ class PanelArrays:
 
 def usual_window(periods_per_year: int) -> int:
     """The periods to train on: the paper's 96, but five years of weeks and two of trading days."""
-    return 96 if periods_per_year <= 12 else 260 if periods_per_year <= 52 else 504
+    if periods_per_year <= 24:
+        return 96
+    return 260 if periods_per_year <= 104 else 504
 
 
 def period_weights(rule: str | Callable[[int], float], sizes: Array) -> Array:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from coco._core import InputError, some
 
-_MONTHS, _WEEKS = 12, 52  # in a year
+_MONTHS, _WEEKS = 24, 104  # the most periods of a year that are treated as these
 
 
 def _constant(monthly: float, meaning: str) -> Any:

@@ -1,54 +1,64 @@
-"""From dates to periods: days, weeks, months and longer, or plain counts."""
+"""From dates to periods.
+
+A table's own dates are its periods, and they say how many make a year. Only weeks and months are
+known by their place in the calendar, since assets end them on different days.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, InputError, PanelArrays, check_choice, some, warn
-from coco._io.dates import as_dates, month_ends, months_of, today
+from coco._core import Array, InputError, PanelArrays, check_choice, warn
+from coco._io.dates import as_dates, month_ends, months_of
 
 FREQUENCIES = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1}
 LONGEST_HOLIDAY = 5  # trading days without a price, after which an asset gets no forecast
+_USUAL_YEARS = (365, *FREQUENCIES.values())
 _LONGEST_WEEKLY_GAP, _LONGEST_DAILY_GAP = 20, 4  # days
-_DAYS_A_YEAR = {5: 252, 6: 304, 7: 365}  # by the days of a week
-_DAYS_A_MONTH = 365.25 / 12
+_LONGEST_BAR = 80  # days. Longer periods are quarters or years.
+_LONGEST_CLOSURE = 13  # days for which an exchange shuts at a festival
+_DAYS_A_YEAR = 365.25
 _LEAST_GAPS = 4  # fewer close dates are duplicates in a monthly file
 
 
-_MONTH_END = 4  # days before its end, on which a month's last trading day can fall
-LEFT_OUT = "so its period is not over, and it is left out. That period is the one to forecast."
-_QUIET = 0.6  # of the usual move; a week gives about half of a month's
+class Grouping(NamedTuple):
+    """Periods that are joined into longer ones."""
+
+    calendar: Calendar  # of the longer periods
+    groups: Array  # each shorter period's position in it
+    is_over: bool  # whether the last longer period is
 
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
     periods: Array  # sorted: the numbers of days, weeks or months since 1970, or counts
     dates: pd.Index
-    per_year: int
+    per_year: int  # the usual count that is nearest. It sets windows and look-backs.
 
     @classmethod
     def of_rows(cls, stamps: Array, pairs: Array, frequency: str | None) -> tuple[Calendar, Array]:
         """The calendar, and each row's period, from days or counts and their `successive` pairs."""
-        days = stamps.astype(np.int64)
-        unique = np.unique(days)
+        numbers = stamps.astype(np.int64)
+        days = np.unique(numbers)
         if stamps.dtype.kind != "M":
-            return cls(unique, pd.Index(unique, name="date"), 1), days
-        if (gap := _usual_gap(unique, pairs)) > _LONGEST_WEEKLY_GAP:
+            return cls(days, pd.Index(days, name="date"), 1), numbers
+        gap = _usual_gap(days, pairs)
+        if gap <= _LONGEST_DAILY_GAP or _are_bars(days, gap):
+            return cls.of_days(days), numbers
+        if gap > _LONGEST_WEEKLY_GAP:
             months = _in_common_periods(stamps, pairs, frequency)
             return cls.of_months(np.unique(months)), months
-        if gap <= _LONGEST_DAILY_GAP:
-            return cls.of_days(unique), days
-        last = unique[np.append(np.diff(_week(unique)) > 0, True)]  # labels its week
+        last = days[np.append(np.diff(_week(days)) > 0, True)]  # labels its week
         weeks = _week(last)
-        return cls(weeks, as_dates(last), 52 // _usual_step(np.diff(weeks), 52)), _week(days)
+        return cls(weeks, as_dates(last), 52 // _usual_step(np.diff(weeks), 52)), _week(numbers)
 
     @classmethod
     def of_days(cls, days: Array) -> Calendar:
-        return cls(days, as_dates(days), _DAYS_A_YEAR[_usual_week(days).sum()])
+        return cls(days, as_dates(days), round(_usual_year(_count_a_year(days), within=0.07)))
 
     @classmethod
     def of_months(cls, months: Array) -> Calendar:
@@ -63,38 +73,39 @@ class Calendar:
         return self.per_year > 52
 
     @property
-    def step(self) -> int:
-        """From one period's number to the next's."""
-        if not self.is_dated or self.is_daily:
-            return 1
-        return (12 if self.per_year <= 12 else 52) // self.per_year
+    def has_own_dates(self) -> bool:
+        """Whether the periods are the table's dates, and no weeks, months or counts."""
+        return self.is_dated and as_dates(self.periods[[0, -1]]).equals(self.dates[[0, -1]])
 
-    def follows(self) -> Array:
-        """For each period but the first: whether no period is missing before it."""
-        gaps = np.diff(self.periods)
-        return gaps <= 10 if self.is_daily else gaps == self.step  # markets close for some days
+    @property
+    def observed_per_year(self) -> float:
+        """The periods that a year has by these dates. Days need a year to show their holidays."""
+        if not self.has_own_dates or (self.is_daily and np.ptp(self.periods) < _DAYS_A_YEAR):
+            return self.per_year
+        return _usual_year(_count_a_year(self.periods), within=0.01)
+
+    @property
+    def _step(self) -> int:
+        """From one week's, month's or count's number to the next period's."""
+        return (12 if self.per_year <= 12 else 52) // self.per_year if self.is_dated else 1
 
     def clock(self) -> Array:
         """Each period's distance from the first, with the missing ones counted."""
-        if not self.is_daily:
-            return (self.periods - self.periods[0]) / self.step
-        days = self.periods.astype("datetime64[D]")
-        steps = np.busday_count(days[:-1] + 1, days[1:] + 1, _usual_week(self.periods).tolist())
-        return np.cumsum([0, *np.maximum(steps, 1)])
+        if self.has_own_dates:
+            return np.cumsum([0, *_steps(self.periods)])
+        return (self.periods - self.periods[0]) / self._step
 
     def extended(self) -> Calendar:
-        """With the next period. That of trading days is the next day of their week."""
-        periods = np.append(self.periods, self.periods[-1] + self.step)
+        """With the next period."""
+        if self.has_own_dates:
+            periods = np.append(self.periods, _next_day(self.periods))
+            return Calendar(periods, as_dates(periods), self.per_year)
+        periods = np.append(self.periods, self.periods[-1] + self._step)
         if not self.is_dated:
             dates = pd.Index(periods, name="date")
-        elif self.is_daily:
-            day, week = periods[-1].astype("datetime64[D]"), _usual_week(self.periods)
-            periods[-1] = np.busday_offset(day, 0, "forward", week.tolist()).astype(int)
-            dates = as_dates(periods)
         elif self.per_year > 12:
-            dates = self.dates.insert(
-                len(self.dates), self.dates[-1] + pd.Timedelta(weeks=self.step)
-            )
+            following = self.dates[-1] + pd.Timedelta(weeks=self._step)
+            dates = self.dates.insert(len(self.dates), following)
         else:
             dates = month_ends(periods)
         return Calendar(periods, dates, self.per_year)
@@ -104,7 +115,7 @@ class Calendar:
         check_choice("frequency", frequency, tuple(FREQUENCIES))
         per_year = FREQUENCIES[frequency]
         if self.per_year == per_year or (self.is_daily and frequency == "daily"):
-            return self, np.arange(len(self.periods)), True
+            return Grouping(self, np.arange(len(self.periods)), True)
         if not self.is_dated or per_year > self.per_year:
             raise InputError(
                 f"These periods cannot be compounded to {frequency} ones. Give dates, and choose "
@@ -118,7 +129,7 @@ class Calendar:
         periods, positions = np.unique(numbers[:-1], return_inverse=True)
         last_day = 7 * periods + (3 if self.per_year == 365 else 1)  # Sunday or Friday
         dates = as_dates(last_day) if frequency == "weekly" else month_ends(periods)
-        return Calendar(periods, dates, per_year), positions, bool(numbers[-1] > numbers[-2])
+        return Grouping(Calendar(periods, dates, per_year), positions, numbers[-1] > numbers[-2])
 
     def head(self, count: int) -> Calendar:
         return Calendar(self.periods[:count], self.dates[:count], self.per_year)
@@ -129,10 +140,6 @@ class Calendar:
         present, offsets = positions[starts], np.append(starts, len(positions))
         dates, periods = self.dates[present], self.periods[present]
         return PanelArrays(dates, periods, self.per_year, offsets, *rows)
-
-
-# Longer periods, the position of each shorter one among them, and whether the last is over.
-Grouping = tuple[Calendar, Array, bool]
 
 
 def calendar_of(arrays: PanelArrays) -> Calendar:
@@ -159,6 +166,65 @@ def _usual_gap(days: Array, pairs: Array) -> float:
     return min(gap, np.quantile(np.diff(days), 0.75)) if np.mean(first == second) > 0.05 else gap
 
 
+def _are_bars(days: Array, gap: float) -> bool:
+    """Whether the assets share dates that are no weeks or months, as those of every tenth day.
+
+    Steps of the usual length then cross different numbers of weeks or months.
+    """
+    gaps = np.diff(days)
+    if gap > _LONGEST_BAR or np.median(gaps) < 0.75 * gap:
+        return False
+    if gap > _LONGEST_WEEKLY_GAP and len(gaps) > _LEAST_GAPS and not np.ptp(gaps):
+        return True  # months differ in length
+    cells = months_of(days.astype("datetime64[D]")) if gap > _LONGEST_WEEKLY_GAP else _week(days)
+    crossed = np.diff(cells)[(gaps > 0.7 * gap) & (gaps < 1.45 * gap)]
+    return len(crossed) > 0 and np.sum(crossed != np.median(crossed)) > 1  # one may be a slip
+
+
+def _holes(gaps: Array) -> Array:
+    """Which gaps between dates have lost periods. Weekends have not, nor have rare holidays."""
+    usual = np.median(gaps)
+    if usual > _LONGEST_DAILY_GAP:
+        return gaps > 1.5 * usual
+    is_long = gaps > 1.5 * usual + 3
+    is_closure = is_long & (gaps <= _LONGEST_CLOSURE)
+    are_rare = gaps[is_closure].sum() < max(0.15 * gaps.sum(), 2 * _LONGEST_CLOSURE)
+    return is_long & ~is_closure if are_rare else is_long
+
+
+def _steps(days: Array) -> Array:
+    """The periods from each date to the next."""
+    gaps = np.diff(days)
+    if not len(gaps):
+        return gaps
+    holes = _holes(gaps)
+    return np.where(holes, np.rint(gaps / gaps[~holes].mean()), 1)
+
+
+def _count_a_year(days: Array) -> float:
+    """Over whole weeks, so that weekends have their share. Under a week shows nothing."""
+    if np.ptp(days) < 7:
+        return FREQUENCIES["daily"]
+    first = np.argmax(weekdays(days) == weekdays(days[-1]))
+    gaps = np.diff(days[first:] if first < len(days) / 2 else days)
+    return _DAYS_A_YEAR / gaps[~_holes(gaps)].mean()
+
+
+def _usual_year(count: float, within: float) -> float:
+    """The usual count of periods, such as 252, that differs by no more than that share."""
+    return next((usual for usual in _USUAL_YEARS if abs(count / usual - 1) <= within), count)
+
+
+def _next_day(days: Array) -> int:
+    """The usual gap later, on a day of the week that the table has had lately."""
+    recent = days[-28:]
+    seen = np.bincount(weekdays(recent), minlength=7)
+    is_open = seen > len(recent) / 14 if len(recent) >= 15 else (seen > 0) | (np.arange(7) < 5)
+    gap = np.median(np.diff(recent)) if len(recent) > 1 else 1
+    following = np.datetime64(int(days[-1] + gap), "D")
+    return np.busday_offset(following, 0, "forward", is_open.tolist()).astype(int)
+
+
 def _usual_step(gaps: Array, year: int) -> int:
     """The commonest gap as a divisor of the year, if nearly all are multiples of it. Else 1."""
     step = int(np.gcd(np.bincount(gaps).argmax(), year)) if len(gaps) else 1
@@ -171,7 +237,7 @@ def _in_common_periods(stamps: Array, pairs: Array, frequency: str | None) -> Ar
     Those would otherwise pass for shorter periods, in which most assets have no row.
     """
     months, paired = months_of(stamps), months_of(pairs)
-    lengths = np.rint((pairs[1] - pairs[0]).astype(int) / _DAYS_A_MONTH).astype(int)
+    lengths = np.rint((pairs[1] - pairs[0]).astype(int) * 12 / _DAYS_A_YEAR).astype(int)
     step = _usual_step(lengths, 12)
     skips = np.diff(np.unique(months).searchsorted(paired), axis=0) > 1  # others' dates
     regular = np.sum(lengths == step) >= max(len(lengths) / 2, _LEAST_GAPS)
@@ -205,12 +271,6 @@ def weekdays(days: Array) -> Array:
     return (days + 3) % 7
 
 
-def _usual_week(days: Array) -> Array:
-    """Which weekdays are usual among these days: five or more of them, or else Monday to Friday."""
-    usual = np.bincount(weekdays(days), minlength=7) > len(days) / 14
-    return usual if usual.all() or (usual.sum() >= 5 and len(days) >= 15) else np.arange(7) < 5
-
-
 def _week(days: Array) -> Array:
     """Weeks begin on Monday. Day 0 was a Thursday."""
     return (days + 3) // 7
@@ -218,67 +278,4 @@ def _week(days: Array) -> Array:
 
 def frequency_name(per_year: int) -> str:
     names = dict(zip(FREQUENCIES.values(), FREQUENCIES, strict=True))
-    return "daily" if per_year > 52 else names.get(per_year, f"{per_year}-a-year")
-
-
-def trading_days(calendar: Calendar, assets: pd.Index, priced: Array, moved: Array) -> Grouping:
-    """The week of most assets that have a weekend. Any other day joins the next of that week.
-
-    The masks are tables of days x assets.
-    """
-    days = weekdays(calendar.periods)
-    counts = np.array([moved[days == day].sum(axis=0) for day in range(7)]).T
-    most = counts.max(axis=1, keepdims=True)
-    weeks = (counts > most / 4) & (most >= 4)
-    kinds, users = np.unique(weeks[np.isin(weeks.sum(axis=1), (5, 6))], axis=0, return_counts=True)
-    week = kinds[users.argmax()] if len(kinds) else np.ones(7, bool)
-    followers = (weeks == week).all(axis=1)
-    quoted = priced[:, followers].sum(axis=1)
-    extra_session = moved[:, followers].sum(axis=1) > np.maximum(quoted, 0.2 * quoted.max()) / 2
-    if (kept := week[days] | extra_session).all():
-        return calendar.coarser("daily")
-    names = " and ".join(calendar.dates[~kept].day_name().unique())
-    if (others := moved[~kept].any(axis=0)).any():
-        warn(
-            f"Asset {some(assets[others])} trades on {names}, and {followers.sum():,} assets "
-            "do not. Its moves on those days count towards the next trading day."
-        )
-    else:
-        warn(f"Left out the rows of {names}, on which nothing moves.")
-    trading = Calendar.of_days(calendar.periods[kept])
-    return trading if kept[-1] else trading.extended(), np.cumsum(kept) - kept, kept[-1]
-
-
-def cut_short(calendar: Calendar, ends: pd.Series, moves: pd.Series) -> str | None:
-    """How the dates show that the last week or month is not over, as a download's often is not.
-
-    A bar that is dated by its first day, or by a last day that has not come, cannot show it. That
-    doubt is a warning. For each period, `ends` has the latest date and `moves` the average move.
-    """
-    if not calendar.is_dated or calendar.is_daily or len(ends) < 10 or np.isnan(moves.iloc[-1]):
-        return None
-    days = ends.to_numpy("datetime64[D]")
-    gaps = np.diff(days).astype(int)
-    short, usual = np.quantile(gaps[:-1], [0.1, 0.5])
-    if gaps[-1] < 0.75 * short and short > 0.8 * usual:  # uneven dates show nothing
-        return f"The last row comes only {gaps[-1]} days after the one before"
-    if calendar.per_year <= 12:
-        closes = calendar.dates.to_numpy("datetime64[D]")
-        if closes[-1] - days[-1] > _MONTH_END >= max(closes[:-1] - days[:-1]):
-            return f"The last row is of {days[-1]}, and all others of a month's end"
-        by_first_day, close = ends.dt.is_month_start.mean() > 0.5, closes[-1]
-    else:
-        by_first_day, close = ends.dt.day_of_week.median() == 0, days[-1] + 4
-
-    share = moves.iloc[-1] / (moves.median() or np.nan)
-    if days[-2] < today() < (close if by_first_day else days[-1]):
-        sign = "its period has not ended yet"
-    elif by_first_day and 0 < share < _QUIET and moves.iloc[-1] < moves.iloc[:-1].quantile(0.05):
-        sign = f"its moves are only {share:.0%} of the usual ones"
-    else:
-        return None
-    warn(
-        f"The last row, of {days[-1]}, was taken for a whole period, but {sign}. If it covers "
-        "only a few days, remove it: that period is not over, and is the one to forecast."
-    )
-    return None
+    return "daily" if per_year > 200 else names.get(per_year, f"{per_year}-a-year")

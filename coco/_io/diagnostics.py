@@ -19,7 +19,7 @@ from coco._core import (
 )
 from coco._core.checks import fullest_period
 from coco._core.columns import compact
-from coco._io.calendar import calendar_of, weekdays
+from coco._io.calendar import calendar_of
 from coco._io.rows import is_persistent
 
 # Vendors' codes for a missing value, also as they look after a conversion from percent.
@@ -39,7 +39,7 @@ _MOST_NAMED = 5
 
 def review(arrays: PanelArrays, where: Callable[[int], str] | None = None) -> None:
     """All that concerns certain rows, named by `where` they stood, or else by asset and date."""
-    if len(gaps := np.flatnonzero(~calendar_of(arrays).follows())):
+    if len(gaps := np.flatnonzero(np.diff(calendar_of(arrays).clock()) != 1)):
         warn(
             f"The calendar has {len(gaps)} gaps or irregular steps, the first after "
             f"{arrays.dates.astype(str)[gaps[0]]}. Windows count the periods that are present."
@@ -69,18 +69,6 @@ def _warn_about_halts(arrays: PanelArrays) -> None:
         f"{arrays.spans[longest]:.0f} periods, for {_place(arrays, longest)}. Such a move is "
         "booked when the price is back, and a fit scales it to one period."
     )
-
-
-def warn_about_weeks(arrays: PanelArrays) -> None:
-    """A frame's days are used as given, whatever its assets' weeks."""
-    if arrays.periods_per_year <= 252:
-        return
-    days = _by_asset(arrays, weekdays(arrays.periods)).agg(["nunique", "size"])
-    if len(resting := days.query("nunique == 5 and size >= 20").index):
-        warn(
-            f"Asset {some(arrays.assets[resting])} trades five days a week and others more, so its "
-            "annual figures come out too high. Compound to weeks, with compounded('weekly')."
-        )
 
 
 def _by_asset(arrays: PanelArrays, values: Array) -> Any:

@@ -19,7 +19,7 @@ from coco._io.cells import numbers_of
 from coco._io.columns import covariates_of
 from coco._io.dates import looks_like_dates, parse_days
 from coco._io.options import Reading
-from coco._io.rows import is_persistent
+from coco._io.rows import moves_like_returns
 
 _TIME_NAME = re.compile(r"(.*[ _])?(date|time|year|quarter|month|week|day|period|yyyy.*|ym|eom)s?")
 
@@ -75,7 +75,7 @@ def read_long(frame: pd.DataFrame, how: Reading) -> Long:
             x = units.without_codes(x, of_crsp=True)
         if how.values in (None, "returns"):
             units.check_gross(x, refuse=not values)
-        as_given = how.values == "returns" and not _moves_like_returns(x, codes[rows])
+        as_given = how.values == "returns" and not moves_like_returns(x, codes[rows])
         x, unit = units.in_decimals(x, None if as_given else how.values, calendar)
         x = crsp.with_delistings(x, frame, slots, how, unit)
     return Long(
@@ -90,11 +90,6 @@ def read_long(frame: pd.DataFrame, how: Reading) -> Long:
         nu[0] if nu else None,
         frame.index[rows],
     )
-
-
-def _moves_like_returns(x: Array, codes: Array) -> bool:
-    """An outcome that persists, or is seldom negative, has no unit to judge."""
-    return np.sum(x < 0) >= 0.02 * np.isfinite(x).sum() and not is_persistent(x, codes, 0.5)
 
 
 def _drop_repeats(first: Array, values: dict[Hashable, Array], keys: pd.DataFrame) -> None:

@@ -11,8 +11,9 @@ import pandas as pd
 from coco._core import InputError, PanelArrays, as_pandas, check_number, select_rows, some, warn
 from coco._core.columns import find_column
 from coco._io import diagnostics, timing
-from coco._io.calendar import FREQUENCIES, LEFT_OUT, Calendar, calendar_of, cut_short
+from coco._io.calendar import FREQUENCIES, Calendar, calendar_of
 from coco._io.characteristics import MACRO_SCALE, standardized, unit_ranks
+from coco._io.last_period import is_cut_short
 from coco._io.long import Long, read_long
 from coco._io.look_ahead import warn_about_look_ahead
 from coco._io.options import Reading, with_options
@@ -167,19 +168,21 @@ class Panel:
 
     @property
     def periods_per_year(self) -> int:
-        """252 for trading days (365 with weekends), 52, 12, 4 or 1; also 1 for counts."""
+        """The usual count that the dates come near: 365, 252, 52, 12, 4 or 1; 1 for counts.
+
+        Other dates have their own, such as 122 for bars of three days. It sets the default window
+        and the look-backs.
+        """
         return self.arrays.periods_per_year
 
     @property
     def observed_periods_per_year(self) -> float:
-        """The rows of a year in this panel's own calendar, which may have no holidays.
+        """The periods of a year by this panel's own dates. All annual figures use it.
 
-        It is :attr:`periods_per_year` for weeks and longer periods, and for less than a year.
+        Weekdays without holidays give 261. It is :attr:`periods_per_year` where the two differ by
+        under 1%, for weeks and months, and for less than a year of days.
         """
-        dates = self.arrays.dates
-        if self.periods_per_year <= 52 or (dates[-1] - dates[0]).days < 365:
-            return self.periods_per_year
-        return (len(dates) - 1) * 365.25 / (dates[-1] - dates[0]).days
+        return calendar_of(self.arrays).observed_per_year
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -333,7 +336,9 @@ class Panel:
         if not known.any():
             raise InputError("No row has a return. Check the column named for the returns.")
         arrays = select_rows(self.arrays, known)
-        if len(arrays) > 1 and arrays.periods_per_year <= 12 and calendar_of(arrays).is_dated:
+        calendar = calendar_of(arrays)
+        is_monthly = calendar.per_year <= 12 and calendar.is_dated and not calendar.has_own_dates
+        if is_monthly and len(arrays) > 1:  # its returns may come only once a quarter
             arrays = replace(arrays, periods_per_year=Calendar.of_months(arrays.periods).per_year)
         return Panel(arrays)
 
@@ -384,15 +389,15 @@ class Panel:
 def panel_of(long: Long, fitted: FittedPeriods | None = None) -> Panel:
     """A long table's rows with their covariates: checked, and lagged if the options say so.
 
-    A frame's periods are used as given. A file's are compounded as the options say, and a last one
-    that is not over loses its returns. Warnings of single rows concern only those to be `fitted`.
+    A last period that is not over loses its returns. Warnings of single rows concern only those
+    to be `fitted`.
     """
     if not long.covariates:
         raise InputError(
             "The table has no covariates. Add some, or let datasets.load(path) or "
             "Panel.from_returns(wide) derive them from each asset's past."
         )
-    how, from_file = long.how, long.how.values is not None
+    how = long.how
     z, names = np.column_stack([*long.covariates.values()]), tuple(map(str, long.covariates))
     rows = long.assets, long.codes, long.outcomes, z, names, long.weights
     own = long.calendar.with_rows(long.positions, *rows)
@@ -400,11 +405,8 @@ def panel_of(long: Long, fitted: FittedPeriods | None = None) -> Panel:
         diagnostics.review(own, lambda row: f"Column {how.returns!r}, row {long.labels[row]}")
         diagnostics.warn_about_missing_returns(own)
     moves = pd.Series(np.abs(own.returns)).groupby(long.positions).mean()
-    if (reason := cut_short(long.calendar, long.ends, moves)) and from_file:
-        warn(f"{reason}, {LEFT_OUT}")
+    if is_cut_short(long.calendar, long.ends, moves):
         own = own[:-1] if how.lag else timing.without_last_returns(own)
-    elif reason:
-        warn(f"{reason}, so its period may not be over. If so, empty its returns.")
     diagnostics.warn_about_identifiers(own)
     diagnostics.warn_about_sparse_assets(own)
 
@@ -416,8 +418,6 @@ def panel_of(long: Long, fitted: FittedPeriods | None = None) -> Panel:
         used = arrays[-(fitted(per_year) + 1) * max(own.periods_per_year // per_year, 1) :]
         diagnostics.review(used)
         diagnostics.warn_about_missing_returns(used)
-    if from_file:
-        arrays = timing.retimed(arrays, own, how.frequency)
-    diagnostics.warn_about_weeks(arrays)
+    arrays = timing.retimed(arrays, own, how.frequency)
     diagnostics.warn_about_late_rows(arrays)
     return Panel(arrays)

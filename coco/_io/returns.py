@@ -16,8 +16,9 @@ from coco._core import (
     warn,
 )
 from coco._io import diagnostics, units
-from coco._io.calendar import LONGEST_HOLIDAY, Calendar, trading_days
+from coco._io.calendar import LONGEST_HOLIDAY, Calendar, frequency_name
 from coco._io.characteristics import balanced_constant, from_returns, unit_ranks
+from coco._io.common_dates import common_dates
 from coco._io.wide import Wide
 
 _HOLIDAYS = 0.1  # their largest share of the days
@@ -93,20 +94,19 @@ def _spans(calendar: Calendar, priced: Array) -> Array | None:
 def _in_periods(
     wide: Wide, table: pd.DataFrame, moved: Array, frequency: str | None, how: str
 ) -> tuple[Calendar, pd.DataFrame]:
-    """The table's rows, joined by `how` into whole periods of the frequency, or trading days."""
-    calendar = longer = wide.calendar
-    if calendar.is_daily and frequency in (None, "daily"):
-        longer, groups, over = trading_days(calendar, wide.assets, table.notna().to_numpy(), moved)
-    elif frequency:
-        longer, groups, over = calendar.coarser(frequency)
+    """The table's rows, joined by `how` into whole periods of the frequency, or common dates."""
+    calendar = wide.calendar
+    longer, groups, over = calendar.coarser(frequency) if frequency else (calendar, None, True)
+    if longer is calendar and calendar.has_own_dates:
+        longer, groups, over = common_dates(calendar, wide.assets, table.notna().to_numpy(), moved)
     if longer is calendar:
         return calendar, table
     table = table.groupby(groups).agg(how, min_count=1)
     if over:
         return longer, table
     warn(
-        f"The last {frequency or 'daily'} period is not over, so its "
-        f"{(groups == groups[-1]).sum()} rows are left out. It is the one to forecast."
+        f"The last {frequency_name(longer.per_year)} period is not over, so its "
+        f"{np.sum(groups == len(table) - 1)} rows are left out. It is the one to forecast."
     )
     if len(table) == 1:
         raise InputError(f"The table has no whole {frequency} period. Choose a higher frequency.")

@@ -31,3 +31,9 @@ def is_persistent(outcomes: Array, codes: Array, least: float, lag: int = 1) -> 
     pairs = pairs.iloc[evenly(len(pairs), 3000)]
     chance = 3 / np.sqrt(len(pairs) + 1)
     return pairs.corr("spearman", min_periods=20).iat[0, 1] > max(least, chance)
+
+
+def moves_like_returns(outcomes: Array, codes: Array) -> bool:
+    """An outcome that persists, or is seldom negative, is something else."""
+    has_losses = np.sum(outcomes < 0) >= 0.02 * np.isfinite(outcomes).sum()
+    return has_losses and not is_persistent(outcomes, codes, 0.5)

@@ -6,15 +6,9 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, InputError, PanelArrays, check_count, positions_of, warn
-from coco._io.calendar import (
-    LONGEST_HOLIDAY,
-    Calendar,
-    calendar_of,
-    frequency_name,
-    trading_days,
-    weekdays,
-)
-from coco._io.rows import find_rows, latest_rows
+from coco._io.calendar import LONGEST_HOLIDAY, Calendar, calendar_of, frequency_name
+from coco._io.common_dates import common_dates
+from coco._io.rows import find_rows, latest_rows, moves_like_returns
 
 _LONGEST_BRIDGE = 63  # days; for longer periods it is a year
 
@@ -81,24 +75,28 @@ def _longest_gaps(calendar: Calendar) -> tuple[int, int]:
 
 
 def retimed(arrays: PanelArrays, unlagged: PanelArrays, frequency: str | None) -> PanelArrays:
-    """A file's rows, after any lag, in the periods to be fitted."""
+    """A table's rows, after any lag, in the periods to be fitted."""
     calendar = calendar_of(arrays)
-    if calendar.is_daily and frequency in (None, "daily"):
-        if len(set(weekdays(arrays.periods))) <= 5:
-            return arrays
-        # As in a wide table, a coin's weekend joins its Monday.
-        table = np.full((len(arrays), len(arrays.assets)), np.nan, np.float32)
-        table[positions_of(arrays), arrays.codes] = np.abs(arrays.returns)
-        return compounded(arrays, *trading_days(calendar, arrays.assets, table >= 0, table > 0))
-    if frequency is None:
-        return arrays
+    if frequency is None or calendar.coarser(frequency).calendar is calendar:
+        return _on_common_dates(arrays) if calendar.has_own_dates else arrays
     longer = compounded(arrays, *calendar.coarser(frequency))
-    groups = calendar_of(unlagged).coarser(frequency)[1]
+    groups = calendar_of(unlagged).coarser(frequency).groups
     lost = int(np.searchsorted(unlagged.periods, arrays.periods[0]))
     if 0 < lost < len(groups) and groups[lost - 1] == groups[lost] and len(longer) > 1:
         warn(f"Left out the first {frequency} period, since the lag took its first returns.")
         return longer[1:]
     return longer
+
+
+def _on_common_dates(arrays: PanelArrays) -> PanelArrays:
+    """As in a wide table. An outcome that is no return cannot be joined, and keeps its dates."""
+    if np.any(arrays.returns < -1) or not moves_like_returns(arrays.returns, arrays.codes):
+        return arrays
+    priced, moved = np.zeros((2, len(arrays), len(arrays.assets)), bool)
+    cells = positions_of(arrays), arrays.codes
+    priced[cells] = ~np.isnan(arrays.returns)
+    moved[cells] = np.abs(arrays.returns) > 0
+    return compounded(arrays, *common_dates(calendar_of(arrays), arrays.assets, priced, moved))
 
 
 def compounded(arrays: PanelArrays, calendar: Calendar, groups: Array, over: bool) -> PanelArrays:

@@ -12,9 +12,10 @@ import pandas as pd
 from coco._core import Array, InputError, as_pandas, check_memory, evenly, some, warn
 from coco._core.columns import as_text, compact, find_column
 from coco._io import units
-from coco._io.calendar import LEFT_OUT, Calendar, cut_short, successive
+from coco._io.calendar import Calendar, successive
 from coco._io.cells import CLOSES, has_values, is_label, numbers_of, without_marks
 from coco._io.dates import looks_like_dates, parse_days
+from coco._io.last_period import is_cut_short
 from coco._io.long import Long, check_frame, encode_assets, refuse_conflict
 from coco._io.options import Reading
 from coco._io.tables import names_fields, refuse_further_dates
@@ -44,8 +45,7 @@ class Wide:
         moves = pd.DataFrame(self.values[:, evenly(len(self.assets), 300)])
         if not (moves < 0).any(axis=None):  # prices
             moves = np.log(moves.where(moves > 0)).diff()
-        if reason := cut_short(self.calendar, ends, moves.abs().mean(axis=1)):
-            warn(f"{reason}, {LEFT_OUT}")
+        if is_cut_short(self.calendar, ends, moves.abs().mean(axis=1)):
             return Wide(self.calendar.head(-1), self.assets, self.values[:-1])
         return self
 

@@ -16,7 +16,7 @@ STOCKS = make_stocks()
 
 def annual_volatility(panel, model=None):
     moments = (model or Hybrid()).fit(panel[-505:]).predict(panel.covariates(-1))
-    return moments.volatility * panel.periods_per_year**0.5
+    return moments.volatility * panel.observed_periods_per_year**0.5
 
 
 WEEK = pd.date_range("2023-06-05", periods=7)
@@ -34,7 +34,7 @@ def test_a_coin_leaves_the_stocks_as_they_were(end, filled):
     table = with_coin(STOCKS, end)
     panel, messages = said(Panel.from_prices, table.ffill() if filled else table)
     alone, volatility = Panel.from_prices(STOCKS[:end]), annual_volatility(panel)
-    assert "'COIN' trades on Saturday and Sunday" in messages
+    assert "'COIN' trades when most assets do not" in messages and "Saturday" in messages
     assert panel.dates[-1] == alone.dates[-1]
     assert_allclose(volatility.drop("COIN"), annual_volatility(alone), rtol=0.1)
     assert volatility["COIN"] == pytest.approx(0.03 * 365**0.5, rel=0.25)
@@ -50,7 +50,7 @@ def test_a_coins_returns_are_compounded_over_the_weekend():
     ("week", "per_year", "following"),
     [
         ("Sun Mon Tue Wed Thu", 252, "Sunday"),
-        ("Sat Sun Mon Tue Wed Thu", 304, "Saturday"),
+        ("Sat Sun Mon Tue Wed Thu", 313, "Saturday"),
         ("Mon Tue Wed Thu Fri Sat Sun", 365, "Friday"),
     ],
 )
@@ -61,11 +61,16 @@ def test_other_weeks_keep_their_days(week, per_year, following):
     assert panel.dates[:-1].tolist() == days[2:].tolist()
 
 
-def test_a_long_table_with_two_weeks_is_questioned():
+def test_a_long_frame_joins_a_coins_weekend_too():
     table = with_coin(STOCKS[:60])
     frame = (table / table.ffill().shift() - 1).stack().dropna().to_frame("ret")
     frame["z"] = np.random.default_rng(0).normal(size=len(frame))
-    assert "trades five days a week and others more" in said(Panel.from_frame, frame)[1]
+    panel, messages = said(Panel.from_frame, frame)
+    assert "'COIN' trades when most assets do not" in messages
+    assert_allclose(
+        panel.returns(-1).sort_index(), (table.dropna().pct_change()).iloc[-1].sort_index()
+    )
+    assert panel.dates.day_of_week.max() == 4 and panel.periods_per_year == 252
 
 
 SPARSE = {
@@ -81,7 +86,7 @@ SPARSE = {
 @pytest.mark.parametrize("model", [COCO(rank=5), Hybrid()], ids=["paper", "hybrid"])
 def test_longer_periods_do_not_inflate_the_risk(thin, model):
     panel, messages = said(Panel.from_prices, thin(STOCKS))
-    assert "gaps in its prices" in messages
+    assert "gaps in its prices" in messages or len(set(panel.dates.day_of_week)) == 3
     assert annual_volatility(panel, model).mean() == pytest.approx(0.248, rel=0.12)
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import make_stocks, quietly, said
 
 from coco import InputError, Panel, datasets
-from coco._io import calendar
+from coco._io import last_period
 
 RNG = np.random.default_rng(0)
 
@@ -126,7 +126,9 @@ def test_bars_that_are_dated_by_their_first_day(saved, layout):
 )
 def test_a_bar_whose_period_has_not_ended_today(monkeypatch, rule, options):
     prices = DAILY[:"2023-12-27"].resample(rule, **options).last()
-    monkeypatch.setattr(calendar, "today", lambda: np.datetime64("2023-12-27"))
-    assert "has not ended yet" in said(Panel.from_prices, prices)[1]
-    monkeypatch.setattr(calendar, "today", lambda: np.datetime64("2024-01-02"))
-    assert "has not ended yet" not in said(Panel.from_prices, prices)[1]
+    monkeypatch.setattr(last_period, "today", lambda: np.datetime64("2023-12-27"))
+    panel, text = said(Panel.from_prices, prices)
+    assert "has not come yet" in text and len(panel) == len(prices) - 2
+    monkeypatch.setattr(last_period, "today", lambda: np.datetime64("2024-01-02"))
+    panel, text = said(Panel.from_prices, prices)
+    assert "has not come yet" not in text and len(panel) == len(prices) - 1

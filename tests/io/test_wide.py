@@ -184,7 +184,7 @@ def test_later_prices_change_no_earlier_forecast(route, change):
     assert_frame_equal(*forecasts, rtol=1e-6, atol=1e-12)
 
 
-@pytest.mark.parametrize(("step", "per_year", "train"), [(1, 252, 504), (5, 52, 260)])
+@pytest.mark.parametrize(("step", "per_year", "train"), [(1, 365.25 * 5 / 7, 504), (5, 52, 260)])
 def test_days_and_weeks_have_their_own_window_and_year(step, per_year, train):
     panel = Panel.from_prices(make_prices(days=step * (train + 10))[::step])
     result = backtest(COCO(rank=2), panel, validation=0)
