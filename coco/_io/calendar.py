@@ -185,7 +185,7 @@ def _holes(gaps: Array) -> Array:
     """Which gaps between dates have lost periods. Weekends have not, nor have rare holidays."""
     usual = np.median(gaps)
     if usual > _LONGEST_DAILY_GAP:
-        return gaps > 1.5 * usual
+        return gaps > 1.7 * usual
     is_long = gaps > 1.5 * usual + 3
     is_closure = is_long & (gaps <= _LONGEST_CLOSURE)
     are_rare = gaps[is_closure].sum() < max(0.15 * gaps.sum(), 2 * _LONGEST_CLOSURE)

@@ -46,7 +46,7 @@ def numbers_of(
             column, marks[name] = without_marks(column)
         found = to_numbers(column, decimal, infinite=name not in finite)
         infinities[name] = np.isinf(found).sum()
-        values[name] = np.where(np.isinf(found), np.nan, found)
+        values[name] = np.where(np.isinf(found), np.nan, found) if infinities[name] else found
     for kind, counts in ("vendors' marks (such as C)", marks), ("infinite values", infinities):
         if total := sum(counts.values()):
             where = f" in column {some(filter(counts.get, counts))}" * (len(values) > 1)

@@ -1,40 +1,26 @@
 """From a file of any supported format to its cells."""
 
-import bz2
-import codecs
 import csv
-import gzip
 import hashlib
-import lzma
 import re
 import warnings
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from coco._core import InputError, some, warn
-from coco._core.columns import as_text, compact
+from coco._core import InputError, warn
+from coco._core.columns import MISSING, as_text, compact
+from coco._io.text import read_text, reading
 
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-# Western text has its accents singly or in pairs. Runs of them, bytes that Windows-1252 lacks, or
-# a piece of UTF-8 mean another code page or a mixture, which only the user can name.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]|[\xc2\xc3][\x80-\xbf]")
-_NOTES = re.compile(r"(^|/)read_?me[^/]*$|\.pdf$", re.IGNORECASE)
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _SEPARATORS = (";", "\t", "|", ",", " ")  # a comma can be a decimal mark too, and a space anything
+_LINE = r".*\n|.+"
 _HEAD = 100  # rows in which to look for the header
+_LEAST_HEAD, _HEAD_LETTERS = 12, 100_000  # fewer of them do where they are very long
 _MOST_COLUMNS = 50_000
 
 
@@ -52,7 +38,8 @@ class File:
         self.sheets: dict[str, pd.DataFrame] = {}
         self.heads: dict[str, list[list[str]]]  # each view's first rows
         if path.suffix.lower().startswith(".xls"):
-            with _reading(path):
+            # openpyxl warns of styles and extensions, which hold no data.
+            with reading(path), warnings.catch_warnings(action="ignore", category=UserWarning):
                 self.sheets = pd.read_excel(path, None, header=None, dtype=object, na_filter=False)
             self.heads = {
                 name: sheet.head(_HEAD).map(str).to_numpy().tolist()
@@ -77,13 +64,26 @@ class File:
         unsure = cells[as_text(cells.iloc[:, 0]) == ""]
         return cells.drop(unsure.index[np.char.isspace(unsure.to_numpy(str) + " ").all(axis=1)])
 
+    def numbers(self, view: str, start: int, dates: int) -> pd.DataFrame | None:
+        """The quick way to those cells, if all but the column of `dates` are plain numbers."""
+        if self.sheets:
+            return None
+        types = ["double"] * len(self.heads[view][start])
+        types[dates] = "string"
+        cells = _by_arrow(self.text, view, start, types)
+        return (
+            None
+            if cells is None
+            else cells[(cells.iloc[:, dates] != "").to_numpy(bool) | cells.count(axis=1).gt(1)]
+        )
+
     def _unmerge(self, view: str, header: int) -> None:
         """Give each row of a sheet's cell that is merged downwards its value."""
         sheet, count = self.sheets[view], 0
         keys = sheet.iloc[header].map(compact).isin(self.keys)
         if not (sheet.loc[header:, keys] == "").any(axis=None):  # it takes a second reading
             return
-        with _reading(self.path):
+        with reading(self.path), warnings.catch_warnings(action="ignore", category=UserWarning):
             if self.path.suffix.lower() == ".xls":
                 import xlrd
 
@@ -103,42 +103,56 @@ class File:
 
 def _rows(text: str, separator: str, start: int = 0) -> Any:
     """A reader of rows, which takes one line at a time. Splitting a large file would copy it."""
-    lines = (line[0].strip(" \n") + "\n" for line in re.finditer(r".*\n|.+", text))
+    lines = (line[0].strip(" \n") + "\n" for line in re.finditer(_LINE, text))
     return csv.reader(islice(lines, start, None), delimiter=separator, skipinitialspace=True)
 
 
 def _heads(path: Path, text: str) -> dict[str, list[list[str]]]:
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path} is empty. It needs a header and one row for each observation.")
     heads: dict[str, list[list[str]]] = {}
-    lines = text.split("\n", _HEAD)[:_HEAD]
+    lines = [line[0].rstrip("\n") for line in islice(re.finditer(_LINE, text), _HEAD)]
+    fitting = np.sum(np.cumsum([len(line) for line in lines]) < _HEAD_LETTERS)
+    lines = lines[: fitting + _LEAST_HEAD]
     for separator in _SEPARATORS:
         if separator != " " and max(line.count(separator) for line in lines) > _MOST_COLUMNS:
             raise InputError(f"{path} has over {_MOST_COLUMNS:,} columns. Keep fewer.")
-        with suppress(
-            csv.Error
-        ):  # a wrong separator makes one cell of a long row, which it refuses
+        # A wrong separator makes one cell of a long row, which csv refuses.
+        with suppress(csv.Error):
             heads[separator] = [next(_rows(line, separator), []) for line in lines]
     return heads
 
 
-def _split(path: Path, text: str, separator: str, start: int) -> pd.DataFrame:
-    """Every cell as text. Arrow is quick, given one line for each row, all equally long."""
+def _by_arrow(text: str, separator: str, start: int, types: list[str]) -> pd.DataFrame | None:
+    """Arrow is quick, but needs one line for each row, all equally long and of those types."""
     import pyarrow as pa
     from pyarrow import csv as arrow
 
-    names = list(map(str, range(len(next(_rows(text, separator, start))))))
-    if separator != " " and f'{separator} "' not in text:
-        with suppress(pa.ArrowInvalid):
-            table = arrow.read_csv(
-                pa.py_buffer(text.encode()),
-                arrow.ReadOptions(skip_rows=start, column_names=names, block_size=1 << 24),
-                arrow.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-                arrow.ConvertOptions(column_types=dict.fromkeys(names, "large_string")),
-            )
-            if start + len(table) == text.count("\n", 0, -1) + 1:
-                cells = table.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
-                return cells.set_axis(cells.index + start + 1)
+    if separator == " " or f'{separator} "' in text:
+        return None
+    columns = {str(place): kind for place, kind in enumerate(types)}
+    try:
+        table = arrow.read_csv(
+            pa.py_buffer(text.encode()),
+            arrow.ReadOptions(skip_rows=start, column_names=list(columns), block_size=1 << 24),
+            arrow.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow.ConvertOptions(column_types=columns, null_values=[*MISSING, "NA"]),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if start + len(table) != text.count("\n", 0, -1) + 1:
+        return None
+    as_strings = dict.fromkeys([pa.string(), pa.large_string()], pd.StringDtype("pyarrow"))
+    cells = table.to_pandas(types_mapper=as_strings.get)
+    return cells.set_axis(cells.index + start + 1)
+
+
+def _split(path: Path, text: str, separator: str, start: int) -> pd.DataFrame:
+    """Every cell as text."""
+    width = len(next(_rows(text, separator, start)))
+    cells = _by_arrow(text, separator, start, ["large_string"] * width)
+    if cells is not None:
+        return cells
     rows, blocks = _even_rows(path, text, separator, start), []
     while block := dict(islice(rows, 50_000)):  # Python's strings take far more room than Arrow's
         blocks.append(pd.DataFrame(block.values(), list(block), dtype="string[pyarrow]"))
@@ -173,29 +187,14 @@ def _even_rows(
         ) from None
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    _check_exists(path)
+def _read_frame(path: Path, keys: set[str]) -> pd.DataFrame:
+    """A Stata or Parquet file, or a folder of the latter, with its named index as columns."""
     if path.is_dir() and not _parquet_files(path):
         raise InputError(
             f"{path} is a folder without Parquet files. Name one file, or join its files into one "
             "long table with the columns date, asset and ret."
         )
-    try:
-        with warnings.catch_warnings():  # of styles and extensions, which hold no data
-            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-            yield
-    except MemoryError:
-        raise
-    except Exception as error:  # each reader has errors of its own for a damaged file
-        raise InputError(
-            f"{path} cannot be read as a {path.suffix} file ({error}). Save or export it again."
-        ) from error
-
-
-def _read_frame(path: Path, keys: set[str]) -> pd.DataFrame:
-    """A Stata or Parquet file, or a folder of the latter, with its named index as columns."""
-    with _reading(path):
+    with reading(path):
         if path.suffix.lower() == ".dta":
             frame = pd.read_stata(path, convert_categoricals=False)
             if names := [name for name in frame if compact(name) in keys]:  # labels name the assets
@@ -211,79 +210,6 @@ def _read_frame(path: Path, keys: set[str]) -> pd.DataFrame:
             frame = pd.read_parquet(path)
     levels = [name for name in frame.index.names if name is not None and name not in frame]
     return frame.reset_index(levels) if frame.columns.nlevels == 1 else frame
-
-
-@contextmanager
-def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """The file's content, unpacked if it is gzip, bzip2, xz or a zip of one data file."""
-    _check_exists(path)
-    try:
-        with path.open("rb") as file:
-            start = file.read(10)
-        if start.startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(path) as archive, _only_member(archive) as file:
-                yield file
-        else:
-            opener = next((f for magic, f in _OPENERS.items() if start.startswith(magic)), open)
-            with opener(path, "rb") as file:
-                yield file
-    # A RuntimeError is a zip's password, or a method such as Deflate64.
-    except (
-        OSError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        lzma.LZMAError,
-        zlib.error,
-    ) as error:
-        raise InputError(
-            f"Cannot read {path}: {error}. Get it again if it is damaged, or else unpack it."
-        ) from error
-
-
-def _check_exists(path: Path) -> None:
-    if not path.exists():
-        raise InputError(f"There is no file {path}. Check the name and the folder.")
-
-
-def _only_member(archive: zipfile.ZipFile) -> IO[bytes]:
-    names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
-    data = [name for name in names if not _NOTES.search(name)] or names
-    if len(data) != 1:
-        raise InputError(f"{archive.filename} holds {some(names)}. Unpack it, and name one file.")
-    return archive.open(data[0])
-
-
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """Decode by the byte-order mark, else as UTF-8, else as Windows-1252 if it looks so.
-
-    Every line end becomes LF. That includes CR CR LF, which Windows makes of CR LF in text mode.
-    """
-    with open_bytes(path) as file:
-        content = file.read()
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if marked is None and content[:200].count(0) > len(content[:200]) // 3:
-        marked = "utf-16-le" if content[1] == 0 else "utf-16-be"
-    try:
-        text = content.decode(encoding or marked or "utf-8")
-    except LookupError:
-        raise InputError(f"{encoding!r} is no known encoding. Try 'utf-8' or 'cp1252'.") from None
-    except UnicodeDecodeError as error:
-        place = f"{path}, line {content.count(10, 0, error.start) + 1}"
-        if encoding or marked or _NOT_WESTERN.search(content) and 0 not in content:
-            raise InputError(
-                f"{place}: this is not {encoding or marked or 'UTF-8'} text. Save the file as "
-                "UTF-8, or set the encoding, for example to cp1252, cp1251, gbk or cp932."
-            ) from None
-        text = content.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            warn(
-                f"{place} is not UTF-8. The file was read as Windows-1252; set the encoding if not."
-            )
-    if "\0" in text.rstrip("\0"):
-        raise InputError(f"{path} is not a text file. Save it as CSV, Parquet, Stata or Excel.")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _parquet_files(folder: Path) -> list[Path]:

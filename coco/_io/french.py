@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from coco._core import InputError
-from coco._io.files import read_text
+from coco._io.text import read_text
 
 _DATE = re.compile(r"\d{4}(\d\d){0,2}")
 _PERCENTILES = [f"p{percent}" for percent in range(5, 101, 5)]

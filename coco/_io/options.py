@@ -89,8 +89,7 @@ class Reading:
         None, "The decimal mark, where it is ambiguous.", metavar="MARK", choices=(".", ",")
     )
     encoding: str | None = _option(
-        None,
-        "By default the byte-order mark decides, else UTF-8, else Windows-1252 with a warning.",
+        None, 'That of a text file which is not UTF-8, such as ``"cp1252"`` or ``"utf-16"``.'
     )
 
     def __post_init__(self) -> None:

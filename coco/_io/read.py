@@ -15,11 +15,12 @@ from coco._io.calendar import frequency_name
 from coco._io.characteristics import balanced_constant
 from coco._io.columns import guess_keys, header_score, key_names, with_keys
 from coco._io.files import File
+from coco._io.headers import wide_table
 from coco._io.long import Long, check_frame, read_long
 from coco._io.options import FOR_COVARIATES, Reading, with_options
 from coco._io.panel import FittedPeriods, Panel, panel_of
 from coco._io.returns import derived_arrays, returns_of
-from coco._io.tables import long_table, wide_table
+from coco._io.tables import long_table
 from coco._io.wide import Wide, read_wide, refuse_bars
 
 
@@ -125,7 +126,7 @@ def _long(file: File, how: Reading) -> Long | None:
 def _wide(file: File, how: Reading) -> Wide:
     """What fails as a wide table may be a long one whose columns have other names."""
     try:
-        wide = read_wide(wide_table(file), how)
+        wide = read_wide(wide_table(file, how.decimal), how)
     except InputError:
         _refuse_other_names(file, how)
         raise

@@ -15,10 +15,10 @@ from coco._io import units
 from coco._io.calendar import Calendar, successive
 from coco._io.cells import CLOSES, has_values, is_label, numbers_of, without_marks
 from coco._io.dates import looks_like_dates, parse_days
+from coco._io.headers import names_fields, refuse_further_dates
 from coco._io.last_period import is_cut_short
 from coco._io.long import Long, check_frame, encode_assets, refuse_conflict
 from coco._io.options import Reading
-from coco._io.tables import names_fields, refuse_further_dates
 
 _PART = r"(?P<field>adj\W?close|adjusted|open|high|low|close|volume)"
 _JOINED = (rf"^(?P<asset>.+?)[ ._-]+{_PART}$", rf"^{_PART}[ ._-]+(?P<asset>.+)$")
@@ -123,13 +123,16 @@ def _check_filled(names: pd.Index, values: Array) -> None:
 
 def _numbers(frame: pd.DataFrame, decimal: str | None) -> Array:
     """All cells as one column, which is far quicker than column by column."""
-    cells = pd.concat([column for _, column in frame.items()], ignore_index=True)
+    if frame.dtypes.eq(np.float64).all():
+        cells = pd.Series(frame.to_numpy().ravel("F"), copy=False)
+    else:
+        cells = pd.concat([column for _, column in frame.items()], ignore_index=True)
     try:
         values = numbers_of(cells.to_frame(0), decimal, [0])[0]
     except InputError:  # go over it again, to name the column and the row
         numbers_of(frame, decimal, frame.columns)
         raise
-    return units.without_codes(values.astype(float)).reshape(frame.shape, order="F")
+    return units.without_codes(values.astype(float, copy=False)).reshape(frame.shape, order="F")
 
 
 def _by_period(periods: Array, dates: pd.Series, names: pd.Index, values: Array) -> Array:

@@ -12,11 +12,11 @@ import pandas as pd
 from coco._core import InputError, some, warn
 from coco._core.columns import compact
 from coco._io.files import File, checksum
+from coco._io.headers import wide_table
 from coco._io.options import OPTIONS, Reading
 from coco._io.panel import Panel
 from coco._io.read import load_file
 from coco._io.returns import returns_of
-from coco._io.tables import wide_table
 from coco._io.wide import read_wide
 from coco.datasets._free import four_factors, french, portfolios30, stocks
 from coco.datasets._gkx import gkx, gkx_files

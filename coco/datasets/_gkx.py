@@ -15,8 +15,9 @@ from coco._io import crsp
 from coco._io.calendar import Calendar
 from coco._io.characteristics import MACRO_SCALE, unit_ranks
 from coco._io.dates import month_ends, month_number, months_of, parse_days
-from coco._io.files import checksum, open_bytes
+from coco._io.files import checksum
 from coco._io.panel import Panel
+from coco._io.text import open_bytes
 from coco.datasets._free import macro_covariates
 from coco.datasets._sources import (
     FACTORS,

@@ -12,9 +12,9 @@ import pandas as pd
 from coco._core import InputError, as_csv, check_outputs, some, warn, write_file
 from coco._core.columns import find_column, to_numbers
 from coco._io.dates import month_ends, months_of, parse_days
-from coco._io.files import open_bytes, read_text
 from coco._io.french import read_french
 from coco._io.tables import read_table
+from coco._io.text import open_bytes, read_text
 
 Folder = str | os.PathLike[str] | None
 

@@ -159,7 +159,7 @@ def test_a_bad_permno_is_refused(folder, permno):
 def test_an_unreadable_archive_is_named(folder):
     licensed_tables(months=4)[0].to_csv(folder / "datashare.csv", index=False)
     (folder / "xk3jq9.zip").write_bytes(b"PK\x03\x04 damaged")
-    with pytest.raises(InputError, match="crsp.csv is missing.*Cannot read .*xk3jq9.zip"):
+    with pytest.raises(InputError, match="crsp.csv is missing.*xk3jq9.zip cannot be read"):
         datasets.gkx(folder)
 
 

@@ -1,5 +1,7 @@
 """Files as people save them give the panel that a clean frame gives."""
 
+import zipfile
+
 import pandas as pd
 import pytest
 from helpers import make_frame, quietly, slow_but
@@ -25,8 +27,8 @@ def with_title_sheet(path):
 WRITERS = {
     "clean.csv": text(CLEAN),
     "bom.csv": text(CLEAN, "utf-8-sig"),
-    "utf16.txt": text(FRAME.to_csv(index=False, sep="\t"), "utf-16"),
-    "windows.csv": text(CLEAN.replace("\n", "\r\n"), "cp1252"),
+    "windows.csv": text(CLEAN.replace("\n", "\r\n")),
+    "windows twice.csv": text(CLEAN.replace("\n", "\r\r\n")),
     "mac.csv": text(CLEAN.replace("\n", "\r")),
     "german.csv": text(FRAME.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y")),
     "quoted commas.csv": text(FRAME.to_csv(index=False, decimal=",")),
@@ -59,7 +61,7 @@ WRITERS = {
     slow_but(
         {
             "clean.csv",
-            "utf16.txt",
+            "bom.csv",
             "german.csv",
             "title.csv",
             "percent.csv",
@@ -80,7 +82,6 @@ def test_saved_forms(tmp_path, name):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("windows.csv", "Windows-1252"),
         ("index.csv", "leftover index"),
         ("remarks.csv", "text column"),
     ],
@@ -138,9 +139,29 @@ def test_damaged_and_missing_files(tmp_path, name):
         read_panel(path)
 
 
-def test_another_code_page_must_be_named(tmp_path):
+@pytest.mark.parametrize(
+    ("encoding", "name", "place"),
+    [
+        ("cp1251", "Газпром", "line 4"),
+        ("cp1252", "Nestlé", "line 4"),
+        ("utf-16", "Nestlé", "line 1"),
+        ("utf-16-le", "B", "panel.csv"),
+    ],
+)
+def test_any_encoding_but_utf8_must_be_named(tmp_path, encoding, name, place):
     path = tmp_path / "panel.csv"
-    path.write_bytes((HEAD + "2001-01;Газпром;1;2\n").encode("cp1251"))
-    with pytest.raises(InputError, match="line 4.*encoding"):
+    path.write_bytes((HEAD + f"2001-01;{name};1;2\n").encode(encoding))
+    with pytest.raises(InputError, match=f"{place}.*--encoding"):
         read_panel(path)
-    assert "Газпром" in read_panel(path, encoding="cp1251").returns(0)
+    assert name in read_panel(path, encoding=encoding).returns(0)
+
+
+def test_a_zip_gives_its_one_table_and_no_note(tmp_path):
+    with zipfile.ZipFile(tmp_path / "panel.zip", "w") as archive:
+        archive.writestr("readme.txt", "A panel")
+        archive.writestr("panel.csv", CLEAN)
+    assert len(read_panel(tmp_path / "panel.zip")) == 3
+    with zipfile.ZipFile(tmp_path / "panel.zip", "a") as archive:
+        archive.writestr("later.csv", CLEAN)
+    with pytest.raises(InputError, match="'later.csv'. Unpack it"):
+        read_panel(tmp_path / "panel.zip")
