@@ -7,11 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.indexers import BaseIndexer
 
 from coco._core import Array, PanelArrays, positions_of
 
@@ -22,89 +22,121 @@ Named = Iterator[tuple[str, pd.DataFrame]]
 MACRO_SCALE = 0.3
 
 
-def from_returns(returns: pd.DataFrame, market: pd.Series, per_month: int = 1) -> Named:
+def from_returns(
+    returns: pd.DataFrame, market: pd.Series, per_month: int = 1, rows: int | None = None
+) -> Named:
     """38 characteristics. A number in a name counts months back from the return to be forecast.
 
     Weeks and days, of which a month has `per_month`, get three more for the latest periods.
+    Only the last `rows` are computed, if that is given.
     """
+    wanted = rows or len(returns)
 
-    own_past = {months: Trailing(returns, months * per_month) for months in (1, 6, 12, 36, 60)}
-
-    def last(frame: pd.DataFrame, months: int) -> Trailing:
-        return own_past[months] if frame is returns else Trailing(frame, months * per_month)
+    def now(frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.iloc[-wanted:]
 
     def back(frame: pd.DataFrame, months: int) -> pd.DataFrame:
         return frame.shift(months * per_month)
 
-    def standardised_moment(months: int, power: int) -> pd.DataFrame:
-        """About zero. pandas' skew and kurt centre on the whole sample, future included."""
-        return last(powers[power], months).mean() / last(powers[2], months).mean() ** (power / 2)
+    def last(statistic: str, frame: pd.DataFrame, months: int, **options: int) -> pd.DataFrame:
+        return trailing(statistic, frame, months * per_month, wanted, **options)
 
-    squares = returns**2
-    monthly, powers = returns, {2: squares, 3: squares * returns, 4: squares**2}
+    def standardised_moment(power: pd.DataFrame, months: int, order: int) -> pd.DataFrame:
+        """About zero. pandas' skew and kurt centre on the whole sample, future included."""
+        return last("mean", power, months) / last("mean", squares, months) ** (order / 2)
+
+    squares, logs = returns**2, np.log1p(returns.clip(lower=-0.999))
     if per_month > 1:
-        monthly = last(returns, 1).mean()
-        yield "return_last", returns
-        yield "return_last_3", Trailing(returns, 3).mean()
-        yield "volatility_1", last(returns, 1).std()
-    logs = np.log1p(returns.clip(lower=-0.999))
+        yield "return_last", now(returns)
+        yield "return_last_3", trailing("mean", returns, 3, wanted)
+        yield "volatility_1", last("std", returns, 1)
     for lag in 1, 2, 3, 12:
-        yield f"return_{lag}", back(monthly, lag - 1)
+        yield f"return_{lag}", last("mean", back(returns, lag - 1), 1)
     for near, far in (2, 6), (2, 12), (7, 12), (13, 24), (13, 36), (37, 60):
-        yield f"momentum_{near}_{far}", back(last(logs, far - near + 1).mean(), near - 1)
-    yield "momentum_change", last(logs, 6).mean().diff(6 * per_month)
-    same_month = [back(monthly, 12 * years - 1) for years in range(1, 6)]
+        yield f"momentum_{near}_{far}", last("mean", back(logs, near - 1), far - near + 1)
+    yield "momentum_change", last("mean", logs, 6) - last("mean", back(logs, 6), 6)
+    same_month = [last("mean", back(returns, 12 * years - 1), 1) for years in range(1, 6)]
     yield "season_60", sum(r.fillna(0) for r in same_month) / sum(r.notna() for r in same_month)
-    for months in 6, 12, 36, 60:
-        yield f"volatility_{months}", last(returns, months).std()
+    means = {months: last("mean", returns, months) for months in (12, 36, 60)}
+    deviations = {months: last("std", returns, months) for months in (6, 12, 36, 60)}
+    for months, deviation in deviations.items():
+        yield f"volatility_{months}", deviation
+    losses, signs = returns.clip(upper=0) ** 2, np.sign(returns)
     for months in 12, 36:
-        yield f"downside_{months}", last(returns.clip(upper=0) ** 2, months).mean()
-        yield f"gains_{months}", last(np.sign(returns), months).mean()
-    yield "skewness_24", standardised_moment(24, 3)
-    yield "skewness_60", standardised_moment(60, 3)
-    yield "kurtosis_36", standardised_moment(36, 4)
-    yield "best_12", last(returns, 12).max()
-    yield "worst_12", last(returns, 12).min()
-    yield "sharpe_12", last(returns, 12).mean() / last(returns, 12).std()
-    products = last(returns * returns.shift(), 36).mean()
-    yield "autocovariance_36", products / last(squares, 36).mean()
+        yield f"downside_{months}", last("mean", losses, months)
+        yield f"gains_{months}", last("mean", signs, months)
+    yield "skewness_24", standardised_moment(squares * returns, 24, 3)
+    yield "skewness_60", standardised_moment(squares * returns, 60, 3)
+    yield "kurtosis_36", standardised_moment(squares**2, 36, 4)
+    yield "best_12", last("max", returns, 12)
+    yield "worst_12", last("min", returns, 12)
+    yield "sharpe_12", means[12] / deviations[12]
+    yield "autocovariance_36", standardised_moment(returns * returns.shift(), 36, 2)
 
     level = logs.cumsum()
-    yield "below_high_12", level - last(level, 12).max()
-    yield "below_high_36", level - last(level, 36).max()
-    yield "above_low_12", level - last(level, 12).min()
-    yield "above_average_12", level - last(level, 12).mean()
+    yield "below_high_12", now(level) - last("max", level, 12)
+    yield "below_high_36", now(level) - last("max", level, 36)
+    yield "above_low_12", now(level) - last("min", level, 12)
+    yield "above_average_12", now(level) - last("mean", level, 12)
 
     beside = (0 * returns).add(market.reindex(returns.index), axis=0)  # the market, where observed
+    products = returns * beside
     for months in 12, 36, 60:
-        own, common = last(returns, months), last(beside, months)
-        covariance = last(returns * beside, months).mean() - own.mean() * common.mean()
-        beta = covariance / common.var(ddof=0)
+        market_mean = last("mean", beside, months)
+        market_variance = last("var", beside, months, ddof=0)
+        covariance = last("mean", products, months) - means[months] * market_mean
+        beta = covariance / market_variance
         yield f"beta_{months}", beta
         if months < 60:
-            yield f"residual_variance_{months}", own.var(ddof=0) - beta * covariance
+            variance = last("var", returns, months, ddof=0)
+            yield f"residual_variance_{months}", variance - beta * covariance
         if months == 36:
-            yield "alpha_36", own.mean() - beta * common.mean()
-            yield "correlation_36", beta * common.std() / own.std()
+            yield "alpha_36", means[36] - beta * market_mean
+            yield "correlation_36", beta * np.sqrt(market_variance / variance)
 
 
 def from_trading(daily: dict[str, pd.DataFrame]) -> Named:
     """12 characteristics from the monthly summaries of daily prices and volume."""
-
-    def last(frame: pd.DataFrame, months: int) -> Any:  # pandas is exact for large levels too
-        return frame.rolling(months, min_periods=(months + 1) // 2)
-
     volatility, volume = daily["retvol"], daily["log_dollar_volume"]
     for months in 1, 3, 12:
-        yield f"daily_volatility_{months}", last(volatility, months).mean()
+        yield f"daily_volatility_{months}", trailing("mean", volatility, months)
     for months in 1, 12:
-        yield f"best_day_{months}", last(daily["maxret"], months).mean()
-        yield f"volume_{months}", last(volume, months).mean()
-    yield "volume_surprise", volume - last(volume, 12).mean()
-    yield "volume_volatility_12", last(volume, 12).std()
-    yield "illiquidity_12", last(np.log(volatility.where(volatility > 0)) - volume, 12).mean()
+        yield f"best_day_{months}", trailing("mean", daily["maxret"], months)
+        yield f"volume_{months}", trailing("mean", volume, months)
+    yield "volume_surprise", volume - trailing("mean", volume, 12)
+    yield "volume_volatility_12", trailing("std", volume, 12)
+    yield "illiquidity_12", trailing("mean", np.log(volatility.where(volatility > 0)) - volume, 12)
     yield "trading_days_1", daily["ndays"]
     yield "age", daily["ndays"].notna().cumsum()
+
+
+def trailing(
+    statistic: str, frame: pd.DataFrame, periods: int, rows: int = 0, **options: int
+) -> pd.DataFrame:
+    """Of the last `periods` at each row, or each of the last `rows`. Half must be observed.
+
+    The columns go to pandas end to end, which is several times as quick as one by one.
+    """
+    used = frame.iloc[-(rows + periods) :] if rows else frame
+    windows = _WithinColumns(window_size=periods, length=len(used))
+    rolling = pd.Series(used.to_numpy(float).ravel("F")).rolling(windows, (periods + 1) // 2)
+    values = getattr(rolling, statistic)(**options).to_numpy().reshape(used.shape, order="F")
+    return pd.DataFrame(values[-rows:], used.index[-rows:], used.columns, copy=False)
+
+
+class _WithinColumns(BaseIndexer):
+    """Trailing windows that start anew after every `length` values."""
+
+    def get_window_bounds(
+        self,
+        num_values: int = 0,
+        min_periods: Any = None,
+        center: Any = None,
+        closed: Any = None,
+        step: Any = None,
+    ) -> tuple[Array, Array]:
+        firsts, ends = np.arange(0, num_values, self.length)[:, None], 1 + np.arange(self.length)
+        return (firsts + np.maximum(ends - self.window_size, 0)).ravel(), (firsts + ends).ravel()
 
 
 def unit_ranks(values: Array) -> Array:
@@ -124,67 +156,6 @@ def unit_ranks(values: Array) -> Array:
 def balanced_constant(ranks: int) -> float:
     """As long as an average vector of ranks, so that a few features can carry the market."""
     return max(ranks / 3, 1) ** 0.5
-
-
-class Trailing:
-    """The last `periods` rows at each row, of which at least half must be observed."""
-
-    def __init__(self, frame: pd.DataFrame, periods: int) -> None:
-        self.frame, self.periods, self.values = frame, periods, frame.to_numpy(float).T
-        self.known = np.isfinite(self.values)
-
-    def mean(self) -> pd.DataFrame:
-        return self._labelled(self._mean)
-
-    def var(self, ddof: int = 1) -> pd.DataFrame:
-        with np.errstate(invalid="ignore"):  # a single value has none
-            return self._labelled(self._variance * self._count / (self._count - ddof))
-
-    def std(self) -> pd.DataFrame:
-        return np.sqrt(self.var())
-
-    def max(self) -> pd.DataFrame:
-        return self._extreme(np.maximum, -np.inf)
-
-    def min(self) -> pd.DataFrame:
-        return self._extreme(np.minimum, np.inf)
-
-    def _extreme(self, function: np.ufunc, neutral: float) -> pd.DataFrame:
-        extremes = self._reduce(function, self.values, neutral)
-        return self._labelled(np.where(np.isnan(self._count), np.nan, extremes))
-
-    @cached_property
-    def _count(self) -> Array:
-        count = self.known.cumsum(axis=1, dtype=np.int32)
-        count[:, self.periods :] -= count[:, : -self.periods]
-        return np.where(count >= (self.periods + 1) // 2, count, np.nan)
-
-    @cached_property
-    def _mean(self) -> Array:
-        return self._reduce(np.add, self.values, 0) / self._count
-
-    @cached_property
-    def _variance(self) -> Array:
-        squares = self._reduce(np.add, self.values**2, 0) / self._count
-        variance = squares - self._mean**2
-        return variance * (variance > 1e-13 * squares)  # less is rounding, where nothing moves
-
-    def _reduce(self, function: np.ufunc, values: Array, neutral: float) -> Array:
-        """A window is the end of one block of its length and the start of the next.
-
-        So nothing is subtracted, and an outlier leaves no trace once it is out of the window.
-        """
-        assets, periods = values.shape
-        length = min(self.periods, periods)
-        blocks = np.full((assets, -(-periods // length), length), neutral, float)
-        np.copyto(blocks.reshape(assets, -1)[:, :periods], values, where=self.known)
-        ends = function.accumulate(blocks[:, :-1, :0:-1], axis=2)[..., ::-1]
-        function.accumulate(blocks, axis=2, out=blocks)
-        function(blocks[:, 1:, :-1], ends, out=blocks[:, 1:, :-1])
-        return blocks.reshape(assets, -1)[:, :periods]
-
-    def _labelled(self, values: Array) -> pd.DataFrame:
-        return pd.DataFrame(values.T, self.frame.index, self.frame.columns, copy=False)
 
 
 def z_scores(series: Any) -> Any:

@@ -13,11 +13,12 @@ from coco._core.columns import find_column
 from coco._io import diagnostics, timing
 from coco._io.calendar import FREQUENCIES, Calendar, calendar_of
 from coco._io.characteristics import MACRO_SCALE, standardized, unit_ranks
+from coco._io.derived import derived_arrays
 from coco._io.last_period import is_cut_short
 from coco._io.long import Long, read_long
 from coco._io.look_ahead import warn_about_look_ahead
 from coco._io.options import Reading, with_options
-from coco._io.returns import derived_arrays, returns_of
+from coco._io.returns import returns_of
 from coco._io.wide import read_wide
 
 FittedPeriods = Callable[[int], int]  # from the periods of a year to those that will be fitted

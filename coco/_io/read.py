@@ -14,12 +14,13 @@ from coco._core.columns import as_text, compact, find_column
 from coco._io.calendar import frequency_name
 from coco._io.characteristics import balanced_constant
 from coco._io.columns import guess_keys, header_score, key_names, with_keys
+from coco._io.derived import derived_arrays
 from coco._io.files import File
 from coco._io.headers import wide_table
 from coco._io.long import Long, check_frame, read_long
 from coco._io.options import FOR_COVARIATES, Reading, with_options
 from coco._io.panel import FittedPeriods, Panel, panel_of
-from coco._io.returns import derived_arrays, returns_of
+from coco._io.returns import returns_of
 from coco._io.tables import long_table
 from coco._io.wide import Wide, read_wide, refuse_bars
 
@@ -95,7 +96,7 @@ def load_file(path: Path, how: Reading, fitted: FittedPeriods | None = None) -> 
         )
     returns = returns_of(wide, values, how.frequency)
     kind = values if values == "prices" else "returns"
-    last = fitted(returns.calendar.per_year) + 1 if fitted else None
+    last = fitted(returns.calendar.per_year) if fitted else None
     panel = Panel(derived_arrays(returns, last))
     frequency = frequency_name(wide.calendar.per_year) if wide.calendar.is_dated else "undated"
     return Loaded(

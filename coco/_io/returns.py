@@ -1,6 +1,6 @@
 """From a wide table to returns, so that no move is lost or booked to a period that lacks it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,24 +8,15 @@ import pandas as pd
 from coco._core import (
     Array,
     InputError,
-    PanelArrays,
-    check_memory,
-    in_threads,
-    one_blas_thread,
     some,
     warn,
 )
-from coco._io import diagnostics, units
+from coco._io import units
 from coco._io.calendar import LONGEST_HOLIDAY, Calendar, frequency_name
-from coco._io.characteristics import balanced_constant, from_returns, unit_ranks
 from coco._io.common_dates import common_dates
 from coco._io.wide import Wide
 
 _HOLIDAYS = 0.1  # their largest share of the days
-
-
-_MEMORY = 61  # months that the characteristics look back
-_BLOCK = 100_000  # cells of the table at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,72 +102,3 @@ def _in_periods(
     if len(table) == 1:
         raise InputError(f"The table has no whole {frequency} period. Choose a higher frequency.")
     return longer.head(-1), table.iloc[:-1]
-
-
-def derived_arrays(returns: Returns, last: int | None = None) -> PanelArrays:
-    """An asset has a row if it was listed, and had a return, before the period began.
-
-    After a long gap it has one too, with neutral covariates, so that the move is not lost. The last
-    rows are those of the next period. `last` keeps only so many periods.
-    """
-    following = pd.DataFrame(returns.values).shift(-1).to_numpy()
-    entered = np.logical_or.accumulate(~np.isnan(returns.values))
-    # Exchanges have holidays of their own, so a few days without a value delist nobody.
-    daily, quotes = returns.calendar.is_daily, returns.quotes
-    universe = (
-        entered & (quotes.ffill(limit=LONGEST_HOLIDAY) if daily else quotes).notna().to_numpy()
-    )
-    has_row = universe | (entered & ~np.isnan(following))
-    if len(periods := np.flatnonzero(has_row.any(axis=1))) < 2:
-        raise InputError("The table is too short to derive anything from. Give more periods.")
-    has_row[: periods[-(last or 0) :][0]] = False
-    before, codes = np.nonzero(has_row)
-    names, z = _covariates(returns, universe, before, codes)
-    rows = returns.assets, codes, following[before, codes], z, names
-    arrays = returns.calendar.extended().with_rows(before + 1, *rows)
-    spans = pd.DataFrame(returns.spans).shift(-1, fill_value=1).to_numpy(float)
-    if spans.size and (spans := spans[before, codes]).max() > 1:
-        arrays = replace(arrays, spans=spans)
-    diagnostics.review(arrays)
-    return arrays
-
-
-def _covariates(
-    returns: Returns, universe: Array, before: Array, codes: Array
-) -> tuple[tuple[str, ...], Array]:
-    """The characteristics at each row's period `before`, ranked among the assets listed then."""
-    per_month = max(round(returns.calendar.per_year / 12), 1)
-    first = max(before[0] - _MEMORY * per_month, 0)
-    table = pd.DataFrame(returns.values[first:])
-    market = table.mean(axis=1)
-    names = [name for name, _ in from_returns(table.iloc[:1, :1], market, per_month)]
-    check_memory(
-        len(codes) * len(names), "The characteristics", "Choose a lower frequency, or fewer assets."
-    )
-    covariates = np.full((len(codes), len(names) + 1), np.nan)
-    rows = np.flatnonzero(universe[before, codes])
-    rows = rows[np.argsort(codes[rows], kind="stable")]
-    width = max(_BLOCK // len(table), 1)
-    starts = range(0, table.shape[1], width)
-    blocks = np.split(rows, np.searchsorted(codes[rows], starts[1:]))
-
-    def derive(start: int) -> None:
-        own, past = blocks[start // width], table.iloc[:, start : start + width]
-        cells = (codes[own] - start) * len(table) + before[own] - first
-        found = np.array(
-            [c.to_numpy().T.take(cells) for _, c in from_returns(past, market, per_month)]
-        )
-        # Rounding keeps sums that are equal in theory tied in practice.
-        covariates[own, :-1] = np.where(np.isfinite(found), found, np.nan).round(12).T
-
-    def rank(block: Array) -> None:
-        block[:] = unit_ranks(block)
-
-    with one_blas_thread() as threads:
-        in_threads(derive, starts, min(threads, 4))
-        used = ~np.isnan(covariates).all(axis=0)
-        in_threads(rank, np.split(covariates, 1 + np.flatnonzero(np.diff(before))), min(threads, 4))
-    # It counts those that the history is too short for, so that it does not depend on later data.
-    covariates[:, -1], used[-1] = balanced_constant(len(names)), True
-    kept = tuple(np.array([*names, "constant"])[used].tolist())
-    return kept, covariates if used.all() else np.ascontiguousarray(covariates[:, used])
