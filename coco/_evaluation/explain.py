@@ -20,9 +20,9 @@ from coco._core import (
     take,
     warn,
 )
-from coco._evaluation.regressions import factors_on
 from coco._hybrid.model import Hybrid
 from coco._io import Panel
+from coco._io.factors import factors_on
 from coco._model.fit import Fit
 from coco._paper.features import choose_features
 from coco._paper.fit import fit_paper
@@ -117,8 +117,9 @@ def explain(
                 "loadings": correlations(own.directions, probes.z[:, probes.varied]),
             }
             if known is not None:
-                apart = _uncorrelated(_factor_returns(fit, window, own.rotation)[periods])
-                found["known"] = correlations(apart, known.to_numpy()[periods])
+                shared = periods[known.notna().all(axis=1).to_numpy()[periods]]
+                apart = _uncorrelated(_factor_returns(fit, window, own.rotation)[shared])
+                found["known"] = correlations(apart, known.to_numpy()[shared])
             return found
 
         estimate = answers(fit, np.arange(len(window)))

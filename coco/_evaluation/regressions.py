@@ -5,29 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._core import InputError, as_pandas, check_choice, some
-from coco._core.labels import check_unique
-
-
-def factors_on(factors: Any, dates: pd.Index, periods_per_year: float) -> pd.DataFrame:
-    """A user's factors in these periods, of which so many make a year."""
-    known = pd.DataFrame(as_pandas(factors, index="date"))
-    check_unique(known.index, "The factors' date")
-    if isinstance(known.index, pd.DatetimeIndex) and periods_per_year <= 52:
-        # The last month of a quarter has its date, and would pass for all of it.
-        spacing = known.index.sort_values().to_series().diff().median()
-        if spacing < pd.Timedelta(days=365 / periods_per_year) * 0.75:
-            raise InputError(
-                "The factors have several rows in each of the panel's periods. Compound them to "
-                "its frequency, for example with datasets.read_factors(path, frequency=...)."
-            )
-    known = known.reindex(dates)
-    if (missing := known.isna().any(axis=1)).any():
-        raise InputError(
-            f"The factors lack the periods {some(dates[missing].astype(str), 3)}. Index them by "
-            "the panel's dates; a month's is its last day."
-        )
-    return known
+from coco._core import InputError, check_choice
 
 
 def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFrame:
@@ -38,7 +16,8 @@ def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFr
     from linearmodels import OLS
 
     check_choice("errors", errors, ("ols", "hac"))
-    design = factors.reindex(returns.index)
+    design = factors.reindex(returns.index).dropna()
+    returns = returns[design.index]
     design.insert(0, "(Intercept)", 1.0)
     if len(design) <= design.shape[1] + 1 or np.linalg.matrix_rank(design) < design.shape[1]:
         raise InputError(

@@ -11,7 +11,8 @@ from coco._core import InputError, check_count, warn
 from coco._evaluation.intervals import intervals
 from coco._evaluation.latex import escaped, latex_table
 from coco._evaluation.measures import curves, measures
-from coco._evaluation.regressions import factors_on, regress
+from coco._evaluation.regressions import regress
+from coco._io.factors import factors_on
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +162,8 @@ class Backtest:
             factors = factors_on(factors, self.monthly.index, self.periods_per_year)
         else:
             per_year = self.periods_per_year * len(self._tests) / len(self.monthly)
-            factors = factors_on(factors, self._tests.index, per_year).groupby(self._tests).sum()
+            factors = factors_on(factors, self._tests.index, per_year)
+            factors = factors.groupby(self._tests).sum(min_count=len(factors) // len(self.monthly))
         return regress(self.monthly["mve_return"], factors, errors)
 
     def to_latex(

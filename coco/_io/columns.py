@@ -4,8 +4,7 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,13 +27,22 @@ _IDENTIFIERS = {*_DATES, *_ASSETS, "permco", "lpermno", "lpermco", "iid", "cik"}
 _MOST_CATEGORIES = 500
 
 
-def key_names(how: Reading) -> tuple[Sequence[str], ...]:
-    """What a file's dates, assets, returns and prices may be called, unless the user has said."""
+class KeyNames(NamedTuple):
+    dates: Sequence[str]
+    assets: Sequence[str]
+    returns: Sequence[str]
+    prices: Sequence[str]
+
+
+def key_names(how: Reading) -> KeyNames:
+    """What a table's columns may be called, unless the user has said."""
     dates = _DATES if how.date == "date" else [how.date]
     assets = _ASSETS if how.asset == "asset" else [how.asset]
     if how.prices:
-        return dates, assets, [], [how.prices]
-    return dates, assets, *((_RETURNS, _PRICES) if how.returns == "ret" else ([how.returns], []))
+        return KeyNames(dates, assets, [], [how.prices])
+    if how.returns == "ret":
+        return KeyNames(dates, assets, _RETURNS, _PRICES)
+    return KeyNames(dates, assets, [how.returns], [])
 
 
 def header_score(how: Reading, names: set[str]) -> int:
@@ -47,18 +55,20 @@ def header_score(how: Reading, names: set[str]) -> int:
     return count if count > 1 and assets and returns | prices and not is_wide else 0
 
 
-def with_keys(path: Path, table: pd.DataFrame, how: Reading) -> Reading:
-    """The options, with the names that a file's keys and outcome have, and what that holds."""
-    date, asset, returns, prices = (_first_of(table, names) for names in key_names(how))
-    if asset and how.asset == "asset" and (as_text(table[asset].drop_duplicates()) == "").any():
-        asset = _first_of(table, ["id"]) or asset  # JKP's PERMNO is empty outside the US
-    if not (date and asset and (outcome := returns or prices)):
-        raise _lacking(path, table, how, date=date, asset=asset, returns=returns or prices)
-    values = (how.values or "returns") if returns else "prices"
-    return replace(how, date=date, asset=asset, returns=outcome, values=values)
+def with_keys(source: object, table: pd.DataFrame, how: Reading) -> Reading:
+    """The options, with the names that a table's keys and outcome have, and what that holds."""
+    date, asset, returns, prices = (first_of(table, names) for names in key_names(how))
+    outcome = prices if returns is None else returns
+    if date is None or asset is None or outcome is None:
+        raise _lacking(source, table, how, date=date, asset=asset, returns=outcome)
+    if how.asset == "asset" and (as_text(table[asset].drop_duplicates()) == "").any():
+        asset = first_of(table, ["id"]) or asset  # JKP's PERMNO is empty outside the US
+    values = "prices" if returns is None else how.values or "returns"
+    weights: Any = None if how.weights is None else find_column(table, how.weights, "weights")
+    return replace(how, date=date, asset=asset, returns=outcome, values=values, weights=weights)
 
 
-def _first_of(table: pd.DataFrame, names: Sequence[str]) -> str | None:
+def first_of(table: pd.DataFrame, names: Sequence[str]) -> str | None:
     """The first of these columns that has values, or else the first that there is."""
     found = [
         name
@@ -69,7 +79,7 @@ def _first_of(table: pd.DataFrame, names: Sequence[str]) -> str | None:
     return next(chain((name for name in found if has_values(table[name])), found), None)
 
 
-def _lacking(path: Path, table: pd.DataFrame, how: Reading, **found: str | None) -> InputError:
+def _lacking(source: object, table: pd.DataFrame, how: Reading, **found: str | None) -> InputError:
     guesses = guess_keys(table)
     lacking = [option for option, name in found.items() if name is None]
     remedy = f"Name the right one with --{' and --'.join(lacking)}."
@@ -81,14 +91,14 @@ def _lacking(path: Path, table: pd.DataFrame, how: Reading, **found: str | None)
         remedy = "Join the year and the month in one column called date, such as 2001-03."
     asked = vars(how) | {"returns": how.prices or how.returns}
     return InputError(
-        f"{path} is a long table, with a row for each asset and period, but has no column "
+        f"{source} is a long table, with a row for each asset and period, but has no column "
         f"{some(map(asked.get, lacking))}. Its columns are {some(table, 12)}. {remedy}"
     )
 
 
 def guess_keys(table: pd.DataFrame) -> dict[str, str | None]:
     """Which columns may be the keys. A guess goes into a message, and is never used."""
-    table = table.loc[:, ~table.columns.duplicated()].iloc[:, :200]
+    table = table.loc[:, ~table.columns.duplicated()].iloc[:, :200].rename(columns=str)
     dated = [name for name in table if looks_like_dates(table[name].drop_duplicates())]
     # An identifier such as 200101 can pass for a date, so one with a telling name comes first.
     date = min(dated, key=lambda name: not re.search("dat|dt|mnt|month|year", name), default=None)
@@ -126,8 +136,8 @@ def covariates_of(frame: pd.DataFrame, how: Reading) -> tuple[list[Any], dict[Ha
 
 
 def _quantities(frame: pd.DataFrame, names: list[Any], how: Reading) -> list[Any]:
-    """Without words and CRSP's events. A file also loses identifiers, and what looks ahead."""
-    notes, from_file = [], how.values is not None
+    """Without words and CRSP's events. Nor identifiers, nor what is dated with the return."""
+    notes = []
 
     def without(found: list[Any], note: str) -> list[Any]:
         if found:
@@ -139,9 +149,9 @@ def _quantities(frame: pd.DataFrame, names: list[Any], how: Reading) -> list[Any
         names = without(events, "CRSP's column {}, on payouts or delistings: no covariates.")
     labels = [name for name in names if is_label(frame[name])]
     names = without(labels, "the text column {}. For dummies, name it in categories.")
-    keys = [name for name in names if from_file and compact(name) in _IDENTIFIERS]
+    keys = [name for name in names if compact(name) in _IDENTIFIERS]
     names = without(keys, "the column {}, which holds identifiers or dates.")
-    if from_file and from_crsp and not how.lag:
+    if from_crsp and not how.lag:
         market = crsp.market_columns(names, how.returns)
         if market != names or not (how.raw or how.unranked or how.standardized):
             names = without(

@@ -1,6 +1,6 @@
 """From a long frame, with one row for each asset and period, to checked and sorted rows.
 
-Every long table takes this route, whether it has covariates or not, so its returns are the same.
+Every long table takes this route, be it a file or a frame, and with covariates or without.
 """
 
 import re
@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, InputError, some, warn
-from coco._core.columns import as_text, find_column, plain, refuse
+from coco._core.columns import as_text, compact, plain, refuse
 from coco._io import crsp, units
 from coco._io.calendar import Calendar, successive
 from coco._io.cells import numbers_of
-from coco._io.columns import covariates_of
+from coco._io.columns import covariates_of, first_of, key_names, with_keys
 from coco._io.dates import looks_like_dates, parse_days
 from coco._io.options import Reading
-from coco._io.rows import moves_like_returns
 
 _TIME_NAME = re.compile(r"(.*[ _])?(date|time|year|quarter|month|week|day|period|yyyy.*|ym|eom)s?")
 
@@ -40,18 +39,18 @@ class Long:
     labels: pd.Index  # each row's, in the frame
 
 
-def read_long(frame: pd.DataFrame, how: Reading) -> Long:
-    """Without `how.values`, the outcomes are used as given."""
+def read_long(frame: pd.DataFrame, how: Reading, source: object = "The frame") -> Long:
+    """Find the keys, the periods and the numbers, sort the rows, and settle the units."""
     check_frame(frame)
-    frame = _with_keys_as_columns(frame, how.date, how.asset)
-    roles = {"date": how.date, "asset": how.asset, "returns": how.returns}
-    if how.weights is not None:
-        roles["weights"] = how.weights
-    named: dict[str, Any] = {role: find_column(frame, name, role) for role, name in roles.items()}
-    how, outcomes = replace(how, **named), list(named.values())[2:]
+    frame = _with_keys_as_columns(frame, how)
+    how = with_keys(source, frame, how)
+    frame, how = _without_excluded_assets(frame, how)
+    outcomes = [how.returns] if how.weights is None else [how.returns, how.weights]
     names, dummies = covariates_of(frame, how)
-    if len(set(used := [*named.values(), *names, *dummies])) < len(used):
+    used = [how.date, how.asset, *outcomes, *names, *dummies]
+    if len(set(used)) < len(used):
         raise InputError("One name is used for two roles. Give each role a column of its own.")
+
     codes, assets = encode_assets(frame[how.asset])
     stamps = parse_days(frame[how.date], how.date_format)
     calendar, periods = Calendar.of_rows(stamps, successive(stamps, codes), how.frequency)
@@ -61,35 +60,42 @@ def read_long(frame: pd.DataFrame, how: Reading) -> Long:
     if how.weights is not None and (bad := ~(values[how.weights] > 0)).any():
         refuse(frame[how.weights], bad, "is no positive weight", "Correct the row.")
 
-    _, rows, slots = np.unique(
-        positions * len(assets) + codes, return_index=True, return_inverse=True
-    )
+    keys = positions * len(assets) + codes
+    _, rows, slots = np.unique(keys, return_index=True, return_inverse=True)
     if len(rows) < len(frame):
         _drop_repeats(rows[slots], values, frame[[how.date, how.asset]])
     values = {name: column[rows] for name, column in values.items()}
-    x, *nu = (values.pop(name).astype(float) for name in outcomes)
-    if how.values:
-        x = units.without_codes(x)
+
+    outcome = units.without_codes(values.pop(how.returns).astype(float))
     if how.values != "prices":
-        if how.values != "percent" and (how.values or crsp.is_export(frame)):
-            x = units.without_codes(x, of_crsp=True)
-        if how.values in (None, "returns"):
-            units.check_gross(x, refuse=not values)
-        as_given = how.values == "returns" and not moves_like_returns(x, codes[rows])
-        x, unit = units.in_decimals(x, None if as_given else how.values, calendar)
-        x = crsp.with_delistings(x, frame, slots, how, unit)
+        outcome, unit = units.in_decimals(
+            outcome, codes[rows], how.values, calendar, bool(names or dummies)
+        )
+        outcome = crsp.with_delistings(outcome, frame, slots, how, unit)
+    weights = None if how.weights is None else values.pop(how.weights).astype(float)
     return Long(
-        how,
-        calendar,
-        pd.Series(stamps).groupby(periods).max(),
-        assets,
-        positions[rows],
-        codes[rows],
-        x,
-        values,
-        nu[0] if nu else None,
-        frame.index[rows],
+        how=how,
+        calendar=calendar,
+        ends=pd.Series(stamps).groupby(periods).max(),
+        assets=assets,
+        positions=positions[rows],
+        codes=codes[rows],
+        outcomes=outcome,
+        covariates=values,
+        weights=weights,
+        labels=frame.index[rows],
     )
+
+
+def _without_excluded_assets(frame: pd.DataFrame, how: Reading) -> tuple[pd.DataFrame, Reading]:
+    """An excluded name that is no column may be an asset, as in a wide table."""
+    names = [name for name in how.exclude if compact(name) not in map(compact, frame)]
+    if not names:
+        return frame, how
+    assets = as_text(frame[how.asset])
+    left_out = assets.isin(map(str, names)).to_numpy()
+    found = set(assets[left_out])
+    return frame[~left_out], replace(how, exclude=[n for n in how.exclude if str(n) not in found])
 
 
 def _drop_repeats(first: Array, values: dict[Hashable, Array], keys: pd.DataFrame) -> None:
@@ -115,10 +121,15 @@ def check_frame(frame: pd.DataFrame) -> None:
         raise InputError(f"The column names {some(repeated)} are repeated. Rename or drop one.")
 
 
-def _with_keys_as_columns(frame: pd.DataFrame, date: Hashable, asset: Hashable) -> pd.DataFrame:
+def _with_keys_as_columns(frame: pd.DataFrame, how: Reading) -> pd.DataFrame:
     """Move dates and assets out of the index. Two other levels are read as (entity, time)."""
     index, levels = frame.index, list(map(plain, frame.index.names))
-    lacking = [key for key in (asset, date) if plain(key) not in map(plain, frame)]
+    date, asset, names = how.date, how.asset, key_names(how)
+    in_index = [
+        key for key in (asset, date) if plain(key) in levels and plain(key) not in map(plain, frame)
+    ]
+    usual = {asset: names.assets, date: names.dates}
+    lacking = [key for key in usual if key in in_index or first_of(frame, usual[key]) is None]
     if repeated := [key for key in (asset, date) if levels.count(plain(key)) > 1]:
         raise InputError(
             f"The index has the level {some(repeated)} more than once, as groupby().apply() can "

@@ -55,9 +55,7 @@ class Reading:
     weights: str | None = _column(
         None, "A column of positive asset weights for the loss, used as given."
     )
-    exclude: Sequence[str] = _columns(
-        (), "Columns to leave out. In a file, assets too.", metavar="NAME"
-    )
+    exclude: Sequence[str] = _columns((), "Columns or assets to leave out.", metavar="NAME")
     categories: Sequence[str] = _columns(
         (), "Columns, such as a sector, to turn into dummies called ``sector=Energy`` and so on."
     )

@@ -48,9 +48,9 @@ class Panel:
     """The rows as plain arrays, for a model of your own."""
 
     @classmethod
-    @with_options("covariates weights date_format exclude categories lag")
+    @with_options("covariates weights date_format decimal exclude categories lag values")
     def from_frame(cls, frame: pd.DataFrame, how: Reading) -> Panel:
-        """Check a long frame and sort it. The frame is left unchanged, and its returns as given.
+        """Check a long frame and sort it, with the repairs that a file gets. It is left unchanged.
 
         Parameters
         ----------
@@ -64,7 +64,7 @@ class Panel:
         Panel
             Sorted by period and asset.
         """
-        return cls(panel_of(read_long(as_pandas(frame), replace(how, decimal="."))).arrays)
+        return cls(panel_of(read_long(as_pandas(frame), how)).arrays)
 
     @classmethod
     def from_prices(
@@ -105,7 +105,7 @@ class Panel:
         >>> panel.returns(-2).round(2).to_dict(), str(panel.dates[-1].date())
         ({'A': 0.25, 'B': 0.2}, '2024-01-08')
         """
-        table = read_wide(wide, Reading(date_format=date_format, decimal="."))
+        table = read_wide(wide, Reading(date_format=date_format))
         return cls(derived_arrays(returns_of(table, "prices", frequency)))
 
     @classmethod
@@ -137,7 +137,7 @@ class Panel:
             With returns in decimals, and a last period to forecast.
         """
         values = "returns" if percent is None else "percent" if percent else "decimals"
-        table = read_wide(wide, Reading(date_format=date_format, decimal="."))
+        table = read_wide(wide, Reading(date_format=date_format))
         return cls(derived_arrays(returns_of(table, values, frequency)))
 
     def to_frame(self) -> pd.DataFrame:

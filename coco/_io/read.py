@@ -3,14 +3,13 @@
 import os
 import warnings
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from coco._core import InputError, some, warn_about_macro_scale
-from coco._core.columns import as_text, compact, find_column
+from coco._core.columns import as_text, find_column
 from coco._io.calendar import frequency_name
 from coco._io.characteristics import balanced_constant
 from coco._io.columns import guess_keys, header_score, key_names, with_keys
@@ -111,14 +110,8 @@ def _long(file: File, how: Reading) -> Long | None:
     if (table := long_table(file, partial(header_score, how))) is None:
         return None
     check_frame(table)
-    how = with_keys(file.path, table, how)
-    assets = as_text(table[how.asset])
-    # An excluded name that is no column may be an asset, as in a wide table.
-    left_out = assets.isin(
-        [name for name in how.exclude if compact(name) not in map(compact, table)]
-    )
-    how = replace(how, exclude=[name for name in how.exclude if name not in set(assets[left_out])])
-    long = read_long(table.assign(**{how.asset: assets})[~left_out], how)
+    asset = with_keys(file.path, table, how).asset
+    long = read_long(table.assign(**{asset: as_text(table[asset])}), how, file.path)
     if len(long.assets) == 1 and not long.covariates:
         refuse_bars(table.columns.intersection(["open", "high", "low", "close"]))
     return long

@@ -34,10 +34,7 @@ def returns_of(wide: Wide, values: str, frequency: str | None) -> Returns:
     """From a table of any of the `units.VALUES`."""
     if values == "prices":
         return _of_prices(wide, frequency)
-    numbers = wide.values if values == "percent" else units.without_codes(wide.values, of_crsp=True)
-    if values == "returns":
-        units.check_gross(numbers, refuse=True)
-    table = pd.DataFrame(units.in_decimals(numbers, values, wide.calendar)[0])
+    table = pd.DataFrame(units.in_decimals(wide.values, None, values, wide.calendar)[0])
     calendar, growth = _in_periods(wide, 1 + table, table.abs().to_numpy() > 0, frequency, "prod")
     if frequency or calendar is not wide.calendar:
         table = growth - 1

@@ -1,9 +1,10 @@
-"""From returns as a file has them to decimals. Every layout of a file goes through these rules."""
+"""From returns as a table has them to decimals. Files, frames and factors all take these rules."""
 
 import numpy as np
 
 from coco._core import Array, InputError, warn
 from coco._io.calendar import Calendar
+from coco._io.rows import moves_like_returns
 
 VALUES = ("prices", "returns", "percent", "decimals", "gross")
 CRSP_CODES = (-44, -55, -66, -77, -88, -99)
@@ -24,9 +25,24 @@ def without_codes(values: Array, of_crsp: bool = False) -> Array:
     return np.where(coded, np.nan, values)
 
 
-def in_decimals(returns: Array, values: str | None, calendar: Calendar) -> tuple[Array, float]:
-    """The returns, and what a move was multiplied by. ``"returns"`` judges by their size."""
-    if values == "percent" or (values == "returns" and _are_percent(returns, calendar)):
+def in_decimals(
+    returns: Array,
+    codes: Array | None,
+    values: str | None,
+    calendar: Calendar,
+    has_covariates: bool = False,
+) -> tuple[Array, float]:
+    """The returns, and what a move was multiplied by. ``"returns"`` judges by their size.
+
+    A long table's outcome may be no return, and then keeps its units. `codes` are its rows' assets.
+    """
+    if values != "percent":
+        returns = without_codes(returns, of_crsp=True)
+    if values == "returns":
+        check_gross(returns, refuse=not has_covariates)
+        can_be_judged = codes is None or moves_like_returns(returns, codes)
+        values = "percent" if can_be_judged and _are_percent(returns, calendar) else "decimals"
+    if values == "percent":
         return returns / 100, 0.01
     return returns - (values == "gross"), 1.0
 

@@ -10,14 +10,12 @@ from typing import Any
 import pandas as pd
 
 from coco._core import InputError, some, warn
-from coco._core.columns import compact
+from coco._io.factors import factor_table
 from coco._io.files import File, checksum
 from coco._io.headers import wide_table
 from coco._io.options import OPTIONS, Reading
 from coco._io.panel import Panel
 from coco._io.read import load_file
-from coco._io.returns import returns_of
-from coco._io.wide import read_wide
 from coco.datasets._free import four_factors, french, portfolios30, stocks
 from coco.datasets._gkx import gkx, gkx_files
 from coco.datasets._sources import (
@@ -202,11 +200,5 @@ def read_factors(
         Decimal returns, dated as a panel's periods are, for :meth:`coco.Study.regressions` and
         :func:`coco.explain`.
     """
-    how = Reading(values=values, date_format=date_format)
-    returns = returns_of(
-        read_wide(wide_table(File(Path(path))), how), values or "returns", frequency
-    )
-    table = pd.DataFrame(returns.values, returns.calendar.dates, returns.assets.rename(None))
-    if bills := [name for name in table.columns if compact(name) == "rf"]:
-        warn(f"Left out the column {bills[0]!r}, which is the bill rate and no factor.")
-    return table.drop(columns=bills)
+    how = Reading(values=values, frequency=frequency, date_format=date_format)
+    return factor_table(wide_table(File(Path(path))), how)

@@ -85,7 +85,7 @@ def test_what_cannot_be_explained_is_named(world):
     with pytest.raises(InputError, match="12 periods"):
         explain(COCO(), panel[:5])
     with pytest.raises(InputError, match="lack the periods"):
-        explain(COCO(), panel, factors[1:])
+        explain(COCO(), panel, factors.set_axis(factors.index + 1000))
 
 
 def industries(count, effect=0.0):

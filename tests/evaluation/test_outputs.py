@@ -6,7 +6,17 @@ import pytest
 from helpers import make_frame, make_panel, quietly
 from numpy.testing import assert_allclose
 
-from coco import CMK, COCO, Hybrid, InputError, Panel, backtest, plots, regression_table
+from coco import (
+    CMK,
+    COCO,
+    DataWarning,
+    Hybrid,
+    InputError,
+    Panel,
+    backtest,
+    plots,
+    regression_table,
+)
 
 PANEL = make_panel(months=60, assets=(20, 30))
 FACTORS = pd.DataFrame(np.random.default_rng(1).normal(0, 0.04, (60, 2)), PANEL.dates, ["a", "b"])
@@ -42,16 +52,16 @@ def test_over_a_horizon_the_factors_are_summed_too():
 @pytest.mark.parametrize(
     ("coarse", "fine"), [("QE", "ME"), ("YE", "QE"), ("ME", "D"), ("W-FRI", "B")]
 )
-def test_finer_factors_do_not_pass_for_a_whole_period(coarse, fine):
+def test_finer_factors_are_compounded(coarse, fine):
     frame = make_frame(months=20, assets=(12, 12))
     dates = pd.date_range("2001-01-01", periods=20, freq=coarse)
     panel = Panel.from_frame(frame.assign(date=dates[pd.factorize(frame["date"])[0]]))
     result = quietly(backtest, COCO("cosine", 2), panel, 8)
     days = pd.date_range("2001-01-01", dates[-1], freq=fine)
-    factors = pd.DataFrame({"market": np.cos(np.arange(len(days)))}, days)
-    with pytest.raises(InputError, match="several rows in each"):
-        result.regressions(factors)
-    assert len(result.regressions(factors.loc[dates])) == 3
+    factors = pd.DataFrame({"market": np.cos(np.arange(len(days)) ** 2) / 50}, days)
+    by_hand = (1 + factors).resample(coarse).prod() - 1
+    with pytest.warns(DataWarning, match="Compounded the factors"):
+        assert_allclose(result.regressions(factors), result.regressions(by_hand))
 
 
 def test_an_exhibit_draws_each_backtest_under_its_name(results):

@@ -19,10 +19,10 @@ def test_a_sector_becomes_dummies_that_are_not_ranked(saved):
 
 
 def test_an_identifier_among_the_covariates_warns():
-    frame = FRAME.assign(permno=10_000 + 7 * NUMBER)
-    with pytest.warns(DataWarning, match="'permno' looks like an identifier"):
+    frame = FRAME.assign(firm=10_000 + 7 * NUMBER)
+    with pytest.warns(DataWarning, match="'firm' looks like an identifier"):
         Panel.from_frame(frame)
-    assert Panel.from_frame(frame, exclude="permno").columns == ("z0", "z1", "z2", "z3")
+    assert Panel.from_frame(frame, exclude="firm").columns == ("z0", "z1", "z2", "z3")
 
 
 def test_a_lead_return_works_beside_a_column_called_ret(saved):

@@ -139,7 +139,7 @@ def test_wrong_frames_name_the_column_and_row(change, message):
         (lambda f: pd.concat([f, f[:3]]), "Dropped 3 duplicate"),
         (lambda f: f.assign(ret=f["ret"].mask(f.index < 4)), "4 rows have a missing return"),
         (lambda f: f[f["date"].dt.month != 5], "1 gaps.*the first after 2000-04"),
-        (lambda f: f.assign(ret=f["ret"].mask(f.index == 9, -99)), "row 9: -99 looks like"),
+        (lambda f: f.assign(ret=f["ret"].mask(f.index == 9, 99)), "row 9: 99 looks like"),
         (lambda f: f.assign(z2=f["ret"].mask(f.index % 9 == 0)), "'z2' is all but the return"),
         (lambda f: f.assign(z2=np.log1p(f["ret"])), "'z2' is all but the return"),
     ],
