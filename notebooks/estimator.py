@@ -154,7 +154,9 @@ for _ in range(12):
     errors.append(lost.diagonal())
 
 frame = pd.DataFrame(cloud).assign(date=0, ret=rng.normal(size=400))
-month = Panel.from_frame(frame.assign(asset=[f"{i:03d}" for i in range(400)]))
+month = Panel.from_frame(
+    frame.assign(asset=[f"{i:03d}" for i in range(400)]), values="decimals"
+)
 pairs = {
     f"ε / tr K, m = {m}": (
         errors[m - 1].mean(),
@@ -309,7 +311,7 @@ frame = pd.DataFrame(observed).assign(
 convex = COCO(
     lambda a, b: a @ b.T, rank=8, floors=(0, 0), lambda_sy=penalty, lambda_id=penalty
 )
-convex.fit(Panel.from_frame(frame))
+convex.fit(Panel.from_frame(frame, values="decimals"))
 
 pairs = {"Least loss": (2 * direct.cost, convex.report_.objective)}
 side_by_side("The direct fit of h", "The convex problem", pairs, tolerance=1e-6)
@@ -325,7 +327,7 @@ side_by_side("The direct fit of h", "The convex problem", pairs, tolerance=1e-6)
 # %%
 returns = rng.normal(0.6, 0.3, (200, 1)) + rng.normal(size=(200, 5))
 frame = pd.DataFrame(returns).stack().to_frame("ret").rename_axis(["date", "asset"])
-five = Panel.from_frame(frame.assign(one=1.0))
+five = Panel.from_frame(frame.assign(one=1.0), values="decimals")
 
 fits = {
     name: COCO("cosine", rank=1, floors=(floor, 0)).fit(five)
@@ -421,7 +423,7 @@ assert np.linalg.eigvalsh(other)[0] > 0  # it is feasible
 apart = pd.DataFrame({"date": range(4), "ret": [1, 1, -1, -1], "z": [1, 0, 1, 0]})
 either = FeatureMap(lambda z: np.hstack([z, 1 - z]))
 best = COCO(either, floors=(0, 0), lambda_sy=0.1, lambda_id=1)
-best.fit(Panel.from_frame(apart.assign(asset="A")))
+best.fit(Panel.from_frame(apart.assign(asset="A"), values="decimals"))
 
 linked = best.u_sy_ + 0.3 * np.array([[0, 0, 0], [0, 0, 1], [0, 1, 0]])
 one = np.ones((1, 1))

@@ -59,7 +59,8 @@ returns = np.vstack([g @ Phi.T + u**0.5 * e for Phi in designs])
 def blank(T):
     keys = pd.MultiIndex.from_product([range(N), range(T)], names=["asset", "date"])
     values = np.random.default_rng(0).normal(size=(N * T, 1 + m))
-    return Panel.from_frame(pd.DataFrame(values, keys, ["ret", *range(m)])).arrays
+    frame = pd.DataFrame(values, keys, ["ret", *range(m)])
+    return Panel.from_frame(frame, values="decimals").arrays
 
 
 def fit(outcomes, **options):

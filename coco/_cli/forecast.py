@@ -1,6 +1,7 @@
 """`python -m coco forecast`: moments and weights for a panel's last period."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,9 @@ from coco._core import (
     warn,
     write_file,
 )
-from coco._io import Panel
+from coco._hybrid.constants import described_periods
+from coco._hybrid.model import Hybrid
+from coco._io.panel import Need, Panel
 from coco._paper.kernels import NAMES
 from coco.datasets._holdings import as_shares, read_weights
 from coco.datasets._options import add_portfolio, portfolio_of
@@ -64,7 +67,7 @@ def run(args: Namespace) -> None:
             "An average has no file of its own. Save --model hybrid, and --model cmk "
             "--floor 1 --penalty 0 --variance past."
         )
-    inputs = options.inputs(args, lambda per_year: args.train or usual_window(per_year))
+    inputs = options.inputs(args, partial(_need, model, args.train))
     model, panel = model or models.advised(inputs, args), inputs.panel
     if len(panel) < 2:
         raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")
@@ -90,7 +93,7 @@ def run(args: Namespace) -> None:
     moments = model.fit(past[-train:]).predict(covariates, args.horizon)
     if isinstance(model, CMK):
         print(text.revision(model, panel.columns))
-    horizons_a_year = panel.observed_periods_per_year / args.horizon
+    horizons_a_year = past[-train:].observed_periods_per_year / args.horizon
     columns = [moments.mean, moments.volatility, moments.idiosyncratic_variance]
     if mandate:
         risk = moments.risk(weights := moments.portfolio(**mandate))
@@ -109,6 +112,12 @@ def run(args: Namespace) -> None:
     span = date if args.horizon == 1 else f"the {args.horizon} periods from {date}"
     print(f"Fitted {type(model).__name__} on {train} periods.", end=" ")
     print(f"The forecast of {len(table)} assets for {span} is in {out}")
+
+
+def _need(model: Any, train: int | None, per_year: int) -> Need:
+    """Without a model, a table whose covariates we derive gets Hybrid."""
+    is_hybrid = model is None or isinstance(model, Hybrid)
+    return Need(train or usual_window(per_year), described_periods(per_year) if is_hybrid else None)
 
 
 def _mandate(args: Namespace) -> dict[str, Any]:

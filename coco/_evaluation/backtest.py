@@ -163,7 +163,7 @@ def backtest(
         tests = pd.Series(monthly.index.repeat(horizon), known.dates[periods.ravel()])
     return Backtest(
         monthly,
-        _tests_per_year(known.periods_per_year, horizon),
+        _tests_per_year(known.observed_periods_per_year, horizon),
         _stacked(tables, monthly.index) if forecasts else None,
         _tests=tests,
     )
@@ -243,7 +243,7 @@ def _warn_about_coverage(monthly: pd.DataFrame) -> None:
         )
 
 
-def _tests_per_year(periods_per_year: int, horizon: int) -> float:
+def _tests_per_year(periods_per_year: float, horizon: int) -> float:
     """A whole number where it is one."""
     if periods_per_year % horizon:
         return periods_per_year / horizon

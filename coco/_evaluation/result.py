@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import isclose
 
 import pandas as pd
 
@@ -119,7 +120,7 @@ class Backtest:
         >>> bool(large.compare(small).loc["score_gain", "low"] > 0)
         True
         """
-        if not isinstance(other, Backtest) or other.periods_per_year != self.periods_per_year:
+        if not isinstance(other, Backtest) or not self._has_periods_of(other):
             raise InputError("Compare with another Backtest of the same frequency and horizon.")
         dates = self.monthly.index.intersection(other.monthly.index)
         if dates.empty:
@@ -161,9 +162,9 @@ class Backtest:
         elif self._tests is None:
             factors = factors_on(factors, self.monthly.index, self.periods_per_year)
         else:
-            per_year = self.periods_per_year * len(self._tests) / len(self.monthly)
-            factors = factors_on(factors, self._tests.index, per_year)
-            factors = factors.groupby(self._tests).sum(min_count=len(factors) // len(self.monthly))
+            periods, per_year = self._tests.index, self.periods_per_year * self._horizon
+            factors = factors_on(factors, periods, per_year).groupby(self._tests)
+            factors = factors.sum(min_count=self._horizon)
         return regress(self.monthly["mve_return"], factors, errors)
 
     def to_latex(
@@ -214,3 +215,12 @@ class Backtest:
         shared = pd.concat(tables, axis=1, join="inner").index
         columns = {key: table.loc[shared] for key, table in tables.items()}
         return latex_table({"": columns}, self.monthly.index, measures, level, caption, label)
+
+    @property
+    def _horizon(self) -> int:
+        return 1 if self._tests is None else len(self._tests) // len(self.monthly)
+
+    def _has_periods_of(self, other: Backtest) -> bool:
+        """Two stretches of one calendar can differ by a few holidays a year."""
+        is_alike = isclose(self.periods_per_year, other.periods_per_year, rel_tol=0.05)
+        return is_alike and self._horizon == other._horizon

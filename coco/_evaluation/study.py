@@ -348,7 +348,7 @@ def _described(panel: Panel, source: Mapping[str, Any] | None) -> dict[str, Any]
         "fingerprint": store.fingerprint(panel.arrays),
         "covariates": len(panel.columns),
         "assets": int(pd.unique(panel.arrays.codes).size),
-        "periods_per_year": panel.periods_per_year,
+        "periods_per_year": panel.observed_periods_per_year,
     }
 
 

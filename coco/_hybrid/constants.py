@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from coco._core import InputError, some
+from coco._core import InputError, some, usual_window
 
-_MONTHS, _WEEKS = 24, 104  # the most periods of a year that are treated as these
+_MONTHS, _WEEKS = 12, 52  # in a year
 
 
 def _constant(monthly: float, meaning: str) -> Any:
@@ -111,9 +111,8 @@ _UNBOUNDED |= {
 
 
 def constants_for(periods_per_year: int, changes: Mapping[str, float] | None) -> Constants:
-    record = MONTHLY if periods_per_year <= _MONTHS else DAILY
-    if _MONTHS < periods_per_year <= _WEEKS:
-        record = WEEKLY
+    by_window = {usual_window(_MONTHS): MONTHLY, usual_window(_WEEKS): WEEKLY}
+    record = by_window.get(usual_window(periods_per_year), DAILY)
     if changes is None:
         return record
     kinds = {constant.name: constant.type for constant in fields(Constants)}
@@ -122,6 +121,16 @@ def constants_for(periods_per_year: int, changes: Mapping[str, float] | None) ->
     for name, value in changes.items():
         _check(name, value, whole=kinds[name] is int)
     return replace(record, **changes)  # type: ignore[arg-type]
+
+
+def described_periods(periods_per_year: int) -> int | None:
+    """The last periods whose covariates a fit reads, unless it reads all.
+
+    Without the covariates' factors and variances, it takes each current asset's latest row alone.
+    """
+    constants = constants_for(periods_per_year, None)
+    reads_all = constants.factor_weight or constants.alpha_weight or constants.covariate_ridge < inf
+    return None if reads_all else constants.least_periods
 
 
 def _check(name: str, value: Any, whole: bool) -> None:

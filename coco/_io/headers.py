@@ -50,8 +50,8 @@ def wide_table(file: File, decimal: str | None = None) -> pd.DataFrame:
     if file.frame is not None:
         return file.frame if file.frame.columns.nlevels > 1 else without_leftovers(file.frame)
     if not file.sheets and is_library_file(file.text):
-        (title, table), *others = read_french(file.path).items()
-        warn(f"Read the French library's table {title!r}, and not {len(others)} further ones.")
+        (title, table), *further = read_french(file.path).items()
+        warn(f"Read the French library's table {title!r}, and not {len(further)} further ones.")
         return table
     for view, head in file.heads.items():
         corner = _first_dated(head)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,15 @@ from coco._io.options import Reading, with_options
 from coco._io.returns import returns_of
 from coco._io.wide import read_wide
 
-FittedPeriods = Callable[[int], int]  # from the periods of a year to those that will be fitted
+
+class Need(NamedTuple):
+    """What one forecast takes of a table, counted back from its end."""
+
+    fitted: int  # periods
+    described: int | None = None  # of those, the periods whose covariates it reads; by default all
+
+
+FittedPeriods = Callable[[int], Need]  # it is given the periods of a year
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -416,7 +425,7 @@ def panel_of(long: Long, fitted: FittedPeriods | None = None) -> Panel:
     warn_about_look_ahead(arrays, lagged=bool(how.lag))
     if fitted:
         per_year = FREQUENCIES.get(how.frequency or "", own.periods_per_year)
-        used = arrays[-(fitted(per_year) + 1) * max(own.periods_per_year // per_year, 1) :]
+        used = arrays[-(fitted(per_year).fitted + 1) * max(own.periods_per_year // per_year, 1) :]
         diagnostics.review(used)
         diagnostics.warn_about_missing_returns(used)
     arrays = timing.retimed(arrays, own, how.frequency)

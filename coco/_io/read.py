@@ -95,8 +95,8 @@ def load_file(path: Path, how: Reading, fitted: FittedPeriods | None = None) -> 
         )
     returns = returns_of(wide, values, how.frequency)
     kind = values if values == "prices" else "returns"
-    last = fitted(returns.calendar.per_year) if fitted else None
-    panel = Panel(derived_arrays(returns, last))
+    need = fitted(returns.calendar.per_year) if fitted else ()
+    panel = Panel(derived_arrays(returns, *need))
     frequency = frequency_name(wide.calendar.per_year) if wide.calendar.is_dated else "undated"
     return Loaded(
         panel,

@@ -100,7 +100,7 @@ def test_an_earlier_output_is_replaced_through_its_link_and_stays_private(run):
 def test_a_second_study_keeps_the_tables_of_the_first(run):
     write_factors("f.csv", "mkt", "=1+1")
     assert "apostrophe" in run(TABLES + "--factors f.csv")[2]
-    assert terms("s/regressions.csv") == ["'=1+1", "mkt"]
+    assert terms("s/regressions.csv") == ["mkt", "'=1+1"]
     before = contents()
     assert "keeps its factor regressions" in run(TABLES)[1] and contents() == before
 
@@ -108,7 +108,7 @@ def test_a_second_study_keeps_the_tables_of_the_first(run):
     Path("s/summary.tex").write_text("edited")
     status, _, said = run(TABLES + "--factors s/g.csv")
     assert status == 0 and said.count("is kept as") == 3
-    assert (terms("s/regressions.csv"), terms("s/regressions-1.csv")) == (["smb"], ["'=1+1", "mkt"])
+    assert (terms("s/regressions.csv"), terms("s/regressions-1.csv")) == (["smb"], ["mkt", "'=1+1"])
     assert Path("s/summary-1.tex").read_text() == "edited"
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame, make_stocks, needs_data, slow_but
+from helpers import make_frame, make_prices, make_stocks, needs_data, quietly, slow_but
 from numpy.testing import assert_allclose
 
 from coco import COCO, Hybrid, Panel
@@ -176,3 +176,17 @@ def test_the_daily_files_as_they_are(forecast, name, assets):
 @pytest.mark.parametrize("days", slow_but(245, [245, 252, 260]))
 def test_one_year_of_prices_gives_no_warning(forecast, days):
     assert forecast(make_stocks(days=days))[1] == ""
+
+
+@pytest.mark.parametrize("step", [1, 5], ids=["days", "weeks"])
+def test_deriving_only_what_hybrid_reads_changes_no_forecast(tmp_path, step):
+    prices = make_prices(days=1900)[::step].copy()
+    prices.iloc[-3:, 0] = prices.iloc[-200:-190, 1] = prices.iloc[:-9, 2] = np.nan
+    prices.to_csv(tmp_path / "prices.csv")
+    assert main(["forecast", str(tmp_path / "prices.csv"), "--out", str(tmp_path)]) == 0
+    written = pd.read_csv(tmp_path / "forecast.csv", index_col="asset")
+    panel = quietly(Panel.from_prices, prices)
+    window = panel[-1 - (504 if step == 1 else 260) : -1]
+    moments = Hybrid().fit(window).predict(panel.covariates(-1))
+    for expected in moments.mean, moments.volatility, moments.min_variance_weights():
+        assert_allclose(written[expected.name], expected, rtol=1e-9)

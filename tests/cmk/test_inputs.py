@@ -13,7 +13,7 @@ VARIANCES = pytest.mark.parametrize("variance", ["common", "covariates", "past"]
 
 
 def fit(frame, **options):
-    return CMK(**options).fit(quietly(Panel.from_frame, frame))
+    return CMK(**options).fit(quietly(Panel.from_frame, frame, values="decimals"))
 
 
 def thinned(periods, assets):

@@ -27,9 +27,9 @@ def test_later_data_and_row_order_change_no_forecast():
     # The last forecast that must stay may not depend on its own month's returns either.
     changed.loc[changed["date"] == cut, "ret"] += 1
     a, b = (
-        run_study(Panel.from_frame(f).ranked().with_constant(), ranks=[3], train=12).monthly.loc[
-            :cut
-        ]
+        run_study(
+            Panel.from_frame(f, values="decimals").ranked().with_constant(), ranks=[3], train=12
+        ).monthly.loc[:cut]
         for f in (frame, changed.sample(frac=1, random_state=0))
     )
     assert_frame_equal(a[a.index < cut], b[b.index < cut], check_exact=True)
@@ -60,7 +60,7 @@ def test_rolling_and_expanding_measures(study):
 def test_regressions_agree_with_statsmodels(study, errors):
     returns = study.backtest("cosine", 4).monthly["mve_return"]
     factors = pd.DataFrame(
-        np.random.default_rng(0).normal(size=(len(returns), 2)), returns.index, ["a", "b"]
+        np.random.default_rng(0).normal(0, 0.04, (len(returns), 2)), returns.index, ["a", "b"]
     )
     hac = {"cov_type": "HAC", "cov_kwds": {"maxlags": 3, "use_correction": True}, "use_t": True}
     fit = sm.OLS(returns, sm.add_constant(factors)).fit(**(hac if errors == "hac" else {}))

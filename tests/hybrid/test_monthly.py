@@ -179,7 +179,9 @@ def test_percent_and_decimals_give_one_fit():
     frame = make_frame(months=30)
     last = frame[frame["date"] == frame["date"].max()].set_index("asset")
     a, b = (
-        Hybrid().fit(Panel.from_frame(frame.assign(ret=s * frame["ret"]))).predict(last)
+        Hybrid()
+        .fit(Panel.from_frame(frame.assign(ret=s * frame["ret"]), values="decimals"))
+        .predict(last)
         for s in (1, 100)
     )
     assert_allclose(b.covariance() / 1e4, a.covariance(), atol=1e-9)
@@ -191,7 +193,7 @@ def test_later_data_and_row_order_change_no_forecast():
     changed.loc[changed["date"] > "2001-11-30", ["ret", "z0"]] *= -9
     changed.loc[changed["date"] > "2001-11-30", "asset"] += "x"
     a, b = (
-        backtest(Hybrid(), Panel.from_frame(f), train=18).monthly.loc[:"2001-11"]
+        backtest(Hybrid(), Panel.from_frame(f, values="decimals"), train=18).monthly.loc[:"2001-11"]
         for f in (frame, changed.sample(frac=1, random_state=0))
     )
     assert len(a) == 4

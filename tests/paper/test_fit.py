@@ -35,7 +35,10 @@ def test_a_known_population_is_recovered(floors):
 def test_percent_and_decimals_give_one_fit(scale):
     frame = make_frame()
     scaled = frame.assign(ret=scale * frame["ret"])
-    a, b = (COCO(rank=8).fit(Panel.from_frame(f)).predict(frame) for f in (frame, scaled))
+    a, b = (
+        COCO(rank=8).fit(Panel.from_frame(f, values="decimals")).predict(frame)
+        for f in (frame, scaled)
+    )
     assert_allclose(b.mean / scale, a.mean, atol=1e-9)
     assert_allclose(b.covariance() / scale**2, a.covariance(), atol=1e-10)
 

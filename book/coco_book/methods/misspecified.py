@@ -105,7 +105,7 @@ def fit(months: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, floa
     t, asset = np.nonzero(phi[..., 0])
     frame = pd.DataFrame(phi[t, asset]).assign(date=t, asset=asset, ret=x[t, asset])
     model = COCO(FeatureMap(lambda phi: phi), floors=FLOORS)
-    model.fit(Panel.from_frame(frame, date_format="count"))
+    model.fit(Panel.from_frame(frame, date_format="count", values="decimals"))
     return model.u_sy_[1:, 0], model.u_sy_[1:, 1:], model.u_id_[0, 0]
 
 

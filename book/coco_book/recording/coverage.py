@@ -31,7 +31,7 @@ def _world(months: int, wild: bool, seed: int, centre: float = 0) -> tuple[Panel
     x = factors[:, :1] + np.vecdot(z, factors[:, None, 1:]) + level * NOISE * draw(z.shape[:2])
     keys = {"date": np.arange(months).repeat(ASSETS), "asset": np.tile(range(ASSETS), months)}
     frame = pd.DataFrame(z.reshape(-1, 3), columns=list("abc")).assign(**keys, ret=x.ravel())
-    return Panel.from_frame(frame, date_format="count"), pd.DataFrame(factors)
+    return Panel.from_frame(frame, date_format="count", values="decimals"), pd.DataFrame(factors)
 
 
 def linear(z: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from coco_book.running.source import located
 
 Weights = Mapping[str, float] | str | None  # shares by asset, or a file of them
 Benchmark = tuple[str, pd.Series, Panel]  # its name, its weights, and its assets
-_UNITS = {252: "trading day", 304: "trading day", 365: "day", 52: "week", 12: "month", 4: "quarter"}
+_UNITS = {252: "trading day", 313: "trading day", 365: "day", 52: "week", 12: "month", 4: "quarter"}
 _MOST_NOTES = 10
 
 
@@ -36,7 +36,7 @@ def window(panel: Panel, asked: int | None) -> int:
     if asked is not None and not 0 < asked < len(panel):
         raise InputError(f"--train must be from 1 to {len(panel) - 1}, the periods of the file.")
     per_year = panel.periods_per_year
-    usual = 504 if per_year > 52 else 260 if per_year > 12 else 96
+    usual = 504 if per_year > 104 else 260 if per_year > 24 else 96
     tests = max(per_year, 36)  # fewer say too little
     return asked or min(usual, max(len(panel) - 1 - tests, len(panel) // 2, 1))
 
