@@ -137,6 +137,7 @@ def _by_arrow(text: str, separator: str, start: int, types: list[str]) -> pd.Dat
             arrow.ReadOptions(skip_rows=start, column_names=list(columns), block_size=1 << 24),
             arrow.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow.ConvertOptions(column_types=columns, null_values=[*MISSING, "NA"]),
+            pa.system_memory_pool(),  # Arrow's own would keep the room
         )
     except pa.ArrowInvalid:
         return None

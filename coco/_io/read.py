@@ -94,13 +94,14 @@ def load_file(path: Path, how: Reading, fitted: FittedPeriods | None = None) -> 
             f"Leave out {some(given)}."
         )
     returns = returns_of(wide, values, how.frequency)
+    frequency = frequency_name(wide.calendar.per_year) if wide.calendar.is_dated else "undated"
+    del wide
     kind = values if values == "prices" else "returns"
     need = fitted(returns.calendar.per_year) if fitted else ()
     panel = Panel(derived_arrays(returns, *need))
-    frequency = frequency_name(wide.calendar.per_year) if wide.calendar.is_dated else "undated"
     return Loaded(
         panel,
-        f"Read {path.name} as {layout} of {frequency} {kind} of {len(wide.assets):,} assets, and "
+        f"Read {path.name} as {layout} of {frequency} {kind} of {len(returns.assets):,} assets, and "
         f"derived {len(panel.columns) - 1} covariates from their past.",
     )
 
