@@ -2,6 +2,7 @@
 
 from coco._core.arrays import (
     PERIOD_WEIGHTS,
+    Fault,
     PanelArrays,
     cache_sized,
     check_complete,

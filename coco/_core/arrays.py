@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise, starmap
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,16 @@ PERIOD_WEIGHTS: dict[str, Callable[[int], float]] = {
     "1/N^2": lambda n: 1 / n**2,
     "1": lambda n: 1.0,
 }
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something in the data that would make a result wrong. Work that meets it is refused."""
+
+    name: str  # the column or the asset, which `trust` would clear
+    message: str  # the cause and the remedy
+    date: Any = None  # of the one period that it spoils; by default it spoils all
+    spoils_fits: bool = True  # or else only tests out of sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +65,10 @@ class PanelArrays:
     """Each row's weight ν, if the panel has any."""
     spans: Array | None = None
     """How many periods each return covers, if some follow a gap in the prices."""
+    trusted: frozenset[str] = frozenset()
+    """The columns and assets that ``trust`` named. No check refuses or repairs them."""
+    faults: tuple[Fault, ...] = ()
+    """What the checks found. A fit or a backtest that uses such periods is refused."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

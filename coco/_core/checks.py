@@ -20,7 +20,25 @@ def observed(panel: Panel) -> Panel:
     """The rows that have a return. Every piece of work takes its panel through here."""
     if not isinstance(getattr(panel, "arrays", None), PanelArrays):
         raise InputError("Expected a Panel. Make one with Panel.from_frame or read_panel.")
-    return panel.dropna()
+    known = panel.dropna()
+    refuse_faults(known.arrays)
+    return known
+
+
+def refuse_faults(arrays: PanelArrays, in_tests: bool = False) -> None:
+    """Of those in these periods, name the first."""
+    met = [
+        fault
+        for fault in arrays.faults
+        if (fault.spoils_fits or in_tests)
+        and (fault.date is None or arrays.dates[0] <= fault.date <= arrays.dates[-1])
+    ]
+    if met:
+        names = dict.fromkeys(fault.name for fault in met)
+        raise InputError(
+            f"{met[0].message} If the data are right as they are, name {some(names, 20)} in trust "
+            "(--trust)."
+        )
 
 
 def fullest_period(arrays: PanelArrays) -> pd.DataFrame:
