@@ -1,11 +1,14 @@
 """Time-series regressions of portfolio returns on factors."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from coco._core import InputError, check_choice
+
+_FIT = "Adj. R²"
 
 
 def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFrame:
@@ -31,7 +34,7 @@ def regress(returns: pd.Series, factors: pd.DataFrame, errors: str) -> pd.DataFr
     table = pd.DataFrame(
         {"estimate": fit.params, "std_error": fit.std_errors, "p_value": fit.pvalues}
     )
-    table.loc["Adj. R²", "estimate"] = fit.rsquared_adj
+    table.loc[_FIT, "estimate"] = fit.rsquared_adj
     return table.rename_axis("term")
 
 
@@ -50,22 +53,32 @@ def regression_table(regressions: pd.DataFrame, kernel: str | None = None) -> pd
     -------
     DataFrame
         Text, with a column for each rank or name. Standard errors are in parentheses, and stars
-        mark p < 0.05, 0.01 and 0.001.
+        mark p < 0.05, 0.01 and 0.001. A factor that a regression lacks has empty cells.
     """
     rows = regressions if kernel is None else regressions.xs(kernel).rename("m={}".format, level=0)
     if rows.index.nlevels == 1:
         rows = pd.concat({"Estimate": rows})
     if rows.index.nlevels > 2:
         raise InputError("A study has a table for each kernel. Name one, such as 'cosine'.")
-    columns = {}
-    for name in rows.index.unique(0):
-        cells = []
-        labels = []
-        for term, (estimate, error, p) in rows.xs(name).iterrows():
-            cells.append(f"{estimate:.2f}" + "*" * sum(p < level for level in (0.05, 0.01, 0.001)))
-            labels.append(term)
-            if not np.isnan(error):
-                cells.append(f"({error:.2f})")
-                labels.append("")
-        columns[name] = cells
-    return pd.DataFrame(columns, labels)
+    columns = {name: _cells(rows.xs(name)) for name in rows.index.unique(0)}
+    lines = dict.fromkeys(line for cells in columns.values() for line in cells)
+    order = sorted(lines, key=lambda line: line.term == _FIT)
+    return pd.DataFrame(
+        {name: [cells.get(line, "") for line in order] for name, cells in columns.items()},
+        ["" if line.is_error else line.term for line in order],
+    )
+
+
+class _Line(NamedTuple):
+    term: Hashable
+    is_error: bool
+
+
+def _cells(regression: pd.DataFrame) -> dict[_Line, str]:
+    cells = {}
+    for term, row in regression.iterrows():
+        stars = "*" * sum(row["p_value"] < level for level in (0.05, 0.01, 0.001))
+        cells[_Line(term, is_error=False)] = f"{row['estimate']:.2f}{stars}"
+        if not np.isnan(row["std_error"]):
+            cells[_Line(term, is_error=True)] = f"({row['std_error']:.2f})"
+    return cells

@@ -81,3 +81,19 @@ def test_what_cannot_be_drawn_is_named(results):
             plots.exhibit(bad, "sharpe")
     with pytest.raises(InputError, match="measure must be one of"):
         plots.exhibit(results, "portfolio_sharpe")
+
+
+@pytest.mark.parametrize("others", [["b"], ["a", "b"], ["b", "a"]])
+def test_a_table_of_several_regressions_matches_their_terms_by_name(results, others):
+    chosen = {"One": ["a"], "Other": others}
+    fits = {name: results["CMK"].regressions(FACTORS[terms]) for name, terms in chosen.items()}
+    table = regression_table(pd.concat(fits))
+    assert table.index.tolist() == ["(Intercept)", "", "a", "", "b", "", "Adj. R²"]
+    for name, terms in chosen.items():
+        slopes, errors = least_squares(results["CMK"].monthly["mve_return"], FACTORS[terms][25:])
+        for term, line in ("a", 2), ("b", 4):
+            expected = ["", ""]
+            if term in terms:
+                place = 1 + terms.index(term)
+                expected = [f"{slopes[place]:.2f}", f"({errors[place]:.2f})"]
+            assert table[name].str.rstrip("*").iloc[line : line + 2].tolist() == expected
