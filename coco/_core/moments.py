@@ -47,7 +47,8 @@ class Moments:
         Parameters
         ----------
         mean : Series or ndarray of shape (assets,)
-            μ, for one period. The other arguments are matched to its assets.
+            μ, for one period. The other arguments are matched to its assets. If none has labels, a
+            backtest takes the rows to be those of the covariates, in their order.
         loadings : DataFrame or ndarray of shape (assets, factors)
             A frame of assets x factors, for uncorrelated factors of unit variance. For a full
             covariance matrix, give its Cholesky factor and a variance of zero.
@@ -69,7 +70,8 @@ class Moments:
         {'A': 0.05, 'B': 0.057}
         """
         loadings = as_pandas(loadings, index="asset")
-        labelled = [x for x in (mean, loadings) if isinstance(x, pd.Series | pd.DataFrame)]
+        parts = mean, loadings, idiosyncratic_variance
+        labelled = [x for x in parts if isinstance(x, pd.Series | pd.DataFrame)]
         assets = labelled[0].index if labelled else pd.RangeIndex(np.size(mean))
         if assets.empty:
             raise InputError("The mean has no assets. Give one value for each.")

@@ -146,7 +146,7 @@ def call_predict(
             f"predict returned {type(moments).__name__}. It must return Moments: make them "
             "with Moments.from_factors."
         )
-    rows = assets.get_indexer(moments.mean.index)
+    rows = _positions(moments.mean.index, assets)
     asked = rows >= 0
     if not asked.any():
         raise InputError(
@@ -156,6 +156,19 @@ def call_predict(
     order = np.flatnonzero(asked)[np.argsort(rows[asked])]
     form = factor_form(moments).of(order)
     return form.over(np.full(len(order), 1 if takes_horizon else horizon)), rows[order]
+
+
+def _positions(forecast: pd.Index, assets: pd.Index) -> Array:
+    """By label. The row numbers that plain arrays get are none, though assets may be numbers."""
+    is_numbered = isinstance(forecast, pd.RangeIndex) and forecast.name is None
+    if not is_numbered or forecast.start != 0 or forecast.step != 1:
+        return assets.get_indexer(forecast)
+    if len(forecast) != len(assets):
+        raise InputError(
+            f"predict gave {len(forecast)} forecasts without labels for {len(assets)} assets. Give "
+            "one for each, or index them by their part of the covariates' index."
+        )
+    return np.arange(len(assets))
 
 
 def in_common(forecasts: Sequence[tuple[FactorForm, Array]]) -> tuple[list[FactorForm], Array]:

@@ -9,9 +9,11 @@ from numpy.testing import assert_allclose
 from coco import (
     CMK,
     COCO,
+    Average,
     DataWarning,
     Hybrid,
     InputError,
+    Moments,
     Panel,
     backtest,
     plots,
@@ -97,3 +99,35 @@ def test_a_table_of_several_regressions_matches_their_terms_by_name(results, oth
                 place = 1 + terms.index(term)
                 expected = [f"{slopes[place]:.2f}", f"({errors[place]:.2f})"]
             assert table[name].str.rstrip("*").iloc[line : line + 2].tolist() == expected
+
+
+class Echo:
+    """Its mean is a hundredth of the first covariate, in whatever form `wrap` gives it."""
+
+    def __init__(self, wrap):
+        self.wrap = wrap
+
+    def fit(self, panel):
+        return self
+
+    def predict(self, covariates):
+        return Moments.from_factors(self.wrap(covariates["z0"] / 100), [], 0.01)
+
+
+@pytest.mark.parametrize("first", [0, 1, 10_001])
+@pytest.mark.parametrize(
+    "wrap", [np.asarray, lambda mean: pd.Series(mean.to_numpy()), lambda mean: mean.iloc[::-1]]
+)
+def test_each_numbered_asset_gets_its_own_forecast(first, wrap):
+    frame = make_frame(months=8, assets=(6, 9))
+    frame["asset"] = first + frame["asset"].str[1:].astype(int)
+    panel = quietly(Panel.from_frame, frame)
+    for model in Echo(wrap), Average([Echo(wrap)]):
+        rows = backtest(model, panel, 4, 0, forecasts=True).forecasts.merge(frame, on="ret")
+        assert len(rows) == panel.sizes.iloc[4:].sum()
+        assert_allclose(rows["mean"], rows["z0"] / 100, rtol=1e-6)
+
+
+def test_too_few_forecasts_without_labels_are_refused():
+    with pytest.raises(InputError, match="3 forecasts without labels"):
+        backtest(Echo(lambda mean: mean.to_numpy()[:3]), PANEL, 24)
