@@ -217,8 +217,8 @@ table(worst.where(worst > 0), caption, "{:.0%}", folded=True)
 # points. Other measures do worse. **No verdict on the paper's claims rests on an interval that covers less than 85% here.**
 #
 # Averages of the fit itself change slowly, because neighbouring windows share nearly all their months. For $\rho^f$ and the predicted Sharpe
-# ratio, the intervals of `intervals()` cover too seldom (the rows *by blocks*). The book therefore cuts the test months into batches as long as a window, and takes
-# Student's interval for their means, which is what the table shows. For turnover it gives no verdict. All intervals take the pivots as given, and
+# ratio, intervals from the bootstrap would cover too seldom (the rows *by blocks*), so `intervals()` gives none. The book cuts the test months into batches as long as a window, and takes
+# Student's interval for their means, which is what the table shows. Turnover gets no interval, for the same reason. All intervals take the pivots as given, and
 # [another seed](what_matters.py#the-pivots) can move a Sharpe ratio a good deal.
 #
 # ## Takeaways

@@ -5,7 +5,7 @@ import pandas as pd
 
 from coco._cmk.model import CMK
 from coco._core import some
-from coco._evaluation.measures import LABELS, SLOW
+from coco._evaluation.measures import LABELS
 
 _SHOWN = 10
 # A terminal has no book at hand, so it spells out what `LABELS` gives as symbols.
@@ -104,7 +104,7 @@ def _cell(row: pd.Series) -> str:
     style = "z" + LABELS[name][1].strip("{:}")
     if not np.isfinite(estimate):
         return "undefined"
-    if name in (*SLOW, *_LOPSIDED) or np.isnan(margin):
+    if name in _LOPSIDED or np.isnan(margin):
         return format(estimate, style)
     absurd = margin > 10 * max(abs(estimate), 0.1 if style.endswith("%") else 1)
     return f"{estimate:{style}} ± {'?' if absurd else format(margin, style)}"

@@ -36,7 +36,7 @@ def _interval(measure: Measure, level: float) -> list[float]:
     terms = measure.terms
     periods = measure.terms.shape[1]
     estimate = float(measure(terms.mean(axis=1), periods))
-    if periods < LEAST_PERIODS or not np.isfinite(estimate):
+    if measure.slow or periods < LEAST_PERIODS or not np.isfinite(estimate):
         return [estimate, np.nan, np.nan, np.nan, np.nan]
     if measure.positive and estimate > 0:
         _, error, low, high, _ = _interval(measure.log(), level)

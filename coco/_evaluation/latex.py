@@ -10,7 +10,8 @@ import pandas as pd
 from pylatexenc.latexencode import unicode_to_latex
 
 from coco._core import CocoWarning, InputError, some, warn
-from coco._evaluation.measures import LABELS, SLOW
+from coco._evaluation.intervals import LEAST_PERIODS
+from coco._evaluation.measures import LABELS
 
 # What pdfLaTeX cannot set without a further package, which pylatexenc would take for granted.
 _FOREIGN = re.compile("([^ -~¡-žȘ-țΑ-ΡΣ-ώ‐-―‘’“”•…‰€™→−≤≥≠≈∞]|[ÐÞðþĄąĘęĮįŉŊŋŲų])")
@@ -63,7 +64,8 @@ def latex_table(
     measures = _checked(measures, next(iter(first.values())).index)
     if label is not None and not re.fullmatch(r"[\w:./+-]+", label, re.ASCII):
         raise InputError(f"A label takes letters, digits and : . / + - _ only, not {label!r}.")
-    head = rf"\caption{{{_caption(caption, dates, level, measures)}}}"
+    shown = next(iter(first.values())).loc[measures]
+    head = rf"\caption{{{_caption(caption, dates, level, shown)}}}"
     if label is not None:
         head += f"\n\\label{{{label}}}"
     cells = {title: _cells(columns, measures) for title, columns in blocks.items()}
@@ -113,11 +115,13 @@ def _checked(measures: Sequence[str] | None, known: pd.Index) -> list[str]:
     return measures
 
 
-def _caption(own: str | None, dates: pd.Index, level: float, measures: list[str]) -> str:
+def _caption(own: str | None, dates: pd.Index, level: float, shown: pd.DataFrame) -> str:
     first, last = dates[[0, -1]].astype(str)
     text = f"Out of sample, over {len(dates):,} test periods from {first} to {last}. Brackets hold "
     text += f"{100 * level:g}% intervals from a studentised block bootstrap."
-    if set(measures) & set(SLOW):
+    if len(dates) < LEAST_PERIODS:
+        text += " These periods are too few for any."
+    elif (shown["estimate"].notna() & shown["low"].isna()).any():
         text += " Measures without one change too slowly for it."
     return escaped(f"{own.rstrip('. ')}. {text}" if own else text)
 
@@ -130,7 +134,7 @@ def _cells(columns: Columns, measures: list[str]) -> pd.DataFrame:
         name = re.sub("|".join(_SYMBOLS), lambda symbol: _SYMBOLS[symbol[0]], name)
         found = [table.loc[measure] for table in columns.values()]
         rows.append([name, *(_number(cell["estimate"], style) for cell in found)])
-        if measure not in SLOW and any(np.isfinite(cell["low"]) for cell in found):
+        if any(np.isfinite(cell["low"]) for cell in found):
             rows.append(["", *(_interval(cell, style) for cell in found)])
     return pd.DataFrame(rows).set_index(0).set_axis(list(columns), axis=1)
 

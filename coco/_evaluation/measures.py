@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -33,11 +33,6 @@ LABELS: dict[str, tuple[str, str]] = {
     "portfolio_volatility": ("Portfolio's volatility", "{:.1%}"),
     "portfolio_turnover": ("Portfolio's turnover", "{:.0%}"),
 }
-# These average the fit itself. It changes so slowly that their intervals cover too seldom.
-SLOW = (
-    *("factor_share", "predicted_sharpe"),
-    *("turnover", "min_variance_turnover", "portfolio_turnover"),
-)
 
 
 def evaluate(moments: FactorForm, x: Array, benchmark: float, weight: float) -> dict[str, float]:
@@ -87,6 +82,7 @@ class Measure:
     terms: Array  # a row for each term, a column for each period
     formula: Formula
     positive: bool = False  # its interval is then formed for its logarithm
+    slow: bool = False  # it then gets no interval
 
     def __call__(self, means: Array, count: Array | int) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):  # one period has no deviation
@@ -101,6 +97,7 @@ class Measure:
         return Measure(
             np.vstack([self.terms, other.terms]),
             lambda means, n: self(means[:split], n) - other(means[split:], n),
+            slow=self.slow,
         )
 
 
@@ -116,19 +113,19 @@ def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measur
         "score_differential": lambda: _mean(m.score_benchmark - m.score),
         "score_gain": lambda: _mean((m.score_benchmark - m.score) / m.assets),
         "total_r2": lambda: _mean(m.total_r2),
-        "factor_share": lambda: _mean(m.factor_share),
-        "predicted_sharpe": lambda: _mean(annual * m.max_sharpe_ratio),
+        "factor_share": lambda: _slow_mean(m.factor_share),
+        "predicted_sharpe": lambda: _slow_mean(annual * m.max_sharpe_ratio),
         "sharpe": lambda: _sharpe(m.mve_return, annual),
         "equal_sharpe": lambda: _sharpe(m.equal_return, annual),
         "min_variance_volatility": lambda: _volatility(annual * m.min_variance_return),
         "r2_against_mean": lambda: _r2(m.weight * m.mean_error, m.weight * m.mean_error_average),
         "risk_ratio": lambda: _risk_ratio(m.min_variance_return, m.min_variance_forecast),
         "net_sharpe": lambda: _sharpe(m.mve_net_return, annual),
-        "turnover": lambda: _mean(m.mve_traded / m.mve_gross),
-        "min_variance_turnover": lambda: _mean(m.min_variance_traded),
+        "turnover": lambda: _slow_mean(m.mve_traded / m.mve_gross),
+        "min_variance_turnover": lambda: _slow_mean(m.min_variance_traded),
         "portfolio_sharpe": lambda: _sharpe(m.portfolio_net_return, annual),
         "portfolio_volatility": lambda: _volatility(annual * m.portfolio_net_return),
-        "portfolio_turnover": lambda: _mean(m.portfolio_traded),
+        "portfolio_turnover": lambda: _slow_mean(m.portfolio_traded),
     }
     if "mve_return" in monthly and "mve_traded" not in monthly:  # as in the paper's study
         del formulas["risk_ratio"], formulas["net_sharpe"], formulas["min_variance_turnover"]
@@ -158,6 +155,11 @@ def _mean(values: Array) -> Measure:
     """Over the periods in which it is defined."""
     known = ~np.isnan(values)
     return Measure(np.array([np.where(known, values, 0), known], float), lambda m, n: m[0] / m[1])
+
+
+def _slow_mean(values: Array) -> Measure:
+    """Of the fit itself. Windows overlap far beyond a block, so an interval would miss often."""
+    return replace(_mean(values), slow=True)
 
 
 def _deviation(means: Array, count: Array | int) -> Array:

@@ -81,8 +81,9 @@ class Backtest:
         """Give each measure of :meth:`summary` an interval.
 
         They come from a studentised bootstrap of blocks of test periods, and need twelve of them.
-        The chapter Statistical performance measures how often they cover the truth. Those of
-        ``factor_share``, ``predicted_sharpe`` and the turnovers do so too seldom for a verdict.
+        The chapter Statistical performance measures how often they cover the truth.
+        ``factor_share``, ``predicted_sharpe`` and the turnovers get none: they average the fit
+        itself, which changes too slowly for a bootstrap.
 
         Parameters
         ----------

@@ -66,6 +66,7 @@ def exhibit(
         Of the true moments, for a dotted line.
     band : bool, int or str, default False
         Shade the 95% interval of the expanding line of this rank or name. ``True`` means the last.
+        A measure that has none in :meth:`coco.Backtest.intervals` gets no band.
 
     Returns
     -------
@@ -230,6 +231,8 @@ def _shade(ax: Axes, line: _Line, name: str, first: int) -> None:
     ends = np.unique(np.linspace(first, len(monthly), 12).astype(int))
     so_far = {end: measures(monthly[:end], line.result.periods_per_year)[name] for end in ends}
     table = intervals(so_far, 0.95)
+    if table["low"].isna().all():
+        return
     lines, late = ax.dataLim.intervaly.copy(), table.iloc[len(table) // 2 :]
     label = f"95% band, {line.label.strip()}"
     style = {"color": line.colour, "alpha": 0.15, "linewidth": 0, "label": label}

@@ -12,6 +12,7 @@ from coco._evaluation.intervals import intervals
 from coco._evaluation.measures import measures
 
 RESULT = backtest(COCO(rank=3), make_panel(months=60), train=12)
+SLOW = ["factor_share", "predicted_sharpe", "turnover", "min_variance_turnover"]
 
 
 def with_returns(returns):
@@ -28,9 +29,10 @@ def test_the_rows_are_the_summarys():
     assert table.columns.tolist() == ["estimate", "std_error", "low", "high"]
     assert_allclose(table["estimate"], RESULT.summary()[table.index])
     assert table.index.equals(RESULT.summary().index)
+    table = table.drop(SLOW)
     assert ((table["low"] < table["estimate"]) & (table["estimate"] < table["high"])).all()
-    assert (RESULT.intervals(0.5)["high"] < table["high"]).all()
-    assert (table.loc[["min_variance_volatility", "turnover"], "low"] > 0).all()
+    assert (RESULT.intervals(0.5)["high"].drop(SLOW) < table["high"]).all()
+    assert table.loc["min_variance_volatility", "low"] > 0
 
 
 def test_independent_returns_give_the_textbook_error():
@@ -86,3 +88,19 @@ def test_some_columns_give_their_own_measures():
     result = Backtest(returns.to_frame("mve_return"), 12)
     sharpe = 12**0.5 * returns.mean() / returns.std()
     assert result.intervals()["estimate"].to_dict() == pytest.approx({"sharpe": sharpe})
+
+
+def test_a_slow_measure_has_an_estimate_and_nothing_else():
+    ours, theirs = (
+        backtest(
+            COCO(rank=m), make_panel(months=40), 12, portfolio=lambda f, _: f.mve_weights() / 99
+        )
+        for m in (3, 1)
+    )
+    slow, gap = [*SLOW, "portfolio_turnover"], ours.summary() - theirs.summary()
+    for table, values in (ours.intervals(), ours.summary()), (ours.compare(theirs), gap):
+        assert_allclose(table.loc[slow, "estimate"], values[slow])
+        assert table.loc[slow].drop(columns="estimate").isna().all(axis=None)
+        assert table.drop(slow)["low"].notna().all()
+    assert "scriptsize" not in ours.to_latex(slow) and "too slowly" in ours.to_latex(slow)
+    assert not any(ax.collections for ax in plots.exhibit(ours, slow, band=True).axes)

@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 from coco import COCO, Backtest, FeatureMap, Panel, Study, backtest, explain
 from coco_book.evidence.records import record
 from coco_book.evidence.verdicts import SLOW, estimates, factor_fits, intercepts
+from coco_book.methods.contest import mean_of
 
 ASSETS, TRAIN, TESTS, STRETCHES = 40, 96, 297, 120
 LENGTHS = 18, 32, 99, TESTS  # two crashes, a third of the stocks' test months, and all of them
@@ -49,8 +50,18 @@ def _estimates(ours: Backtest, theirs: Backtest) -> tuple[pd.DataFrame, ...]:
         fits, intercept = factor_fits(study, None), intercepts(study.regressions(None, "hac"))
         own = pd.concat([own, fits.droplevel("kernel"), intercept.iloc[1:].set_axis(["intercept"])])
     if len(ours.monthly) >= TESTS:
-        own = pd.concat([own, ours.intervals().loc[list(SLOW)].rename("{} by blocks".format)])
+        slow = _slow_terms(ours)
+        for name in SLOW:
+            own.loc[f"{name} by blocks"] = mean_of(slow[name])
+        for name in "turnover", "min_variance_turnover":
+            own.loc[name] = mean_of(slow[name])
+            paired.loc[name] = mean_of(slow[name] - _slow_terms(theirs)[name])
     return own, paired
+
+
+def _slow_terms(result: Backtest) -> pd.DataFrame:
+    """Each month's values of the measures without an interval, to show what one would cover."""
+    return result.rolling(1)[[*SLOW, "turnover", "min_variance_turnover"]]
 
 
 def _stretch(ours: Backtest, theirs: Backtest) -> tuple[pd.DataFrame, ...]:
