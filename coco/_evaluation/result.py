@@ -15,6 +15,8 @@ from coco._evaluation.measures import curves, measures
 from coco._evaluation.regressions import regress
 from coco._io.factors import factors_on
 
+_OUTCOMES = ["assets", "equal_return"]
+
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
@@ -104,7 +106,9 @@ class Backtest:
         Parameters
         ----------
         other : Backtest
-            Of the same frequency and horizon. Only the test periods in both count.
+            Of the same frequency and horizon, and scored on the same assets and returns. Only the
+            test periods in both count. To compare portfolios of different assets, keep only their
+            returns, as in ``Backtest(result.monthly[["mve_return"]], result.periods_per_year)``.
         level : float, default 0.95
             The intervals' coverage.
 
@@ -130,8 +134,7 @@ class Backtest:
             warn(f"The backtests differ in their test periods. Compared the {len(dates)} in both.")
         a = self.monthly.loc[dates]
         b = other.monthly.loc[dates]
-        if (a["assets"] != b["assets"]).any():
-            warn("The backtests scored different assets. Give both the same panel and universe.")
+        _check_same_outcomes(a, b)
         ours, theirs = (measures(m, self.periods_per_year) for m in (a, b))
         return intervals({k: ours[k].minus(theirs[k]) for k in ours if k in theirs}, level)
 
@@ -187,7 +190,7 @@ class Backtest:
         name : str, default "Estimate"
             The heading of this backtest's column, as plain text.
         against : dict of Backtest, optional
-            Further columns, by their headings. They must have the same test periods.
+            Further columns, by their headings. They must have the same test periods and assets.
         caption : str, optional
             Plain text, which is escaped. The test periods and the intervals' method follow it.
         label : str, optional
@@ -212,6 +215,7 @@ class Backtest:
                     "against takes backtests of the same test periods. Run them on one panel, with "
                     "the same sum of train and validation."
                 )
+            _check_same_outcomes(self.monthly, result.monthly)
         tables = {escaped(key): result.intervals(level) for key, result in results.items()}
         shared = pd.concat(tables, axis=1, join="inner").index
         columns = {key: table.loc[shared] for key, table in tables.items()}
@@ -225,3 +229,16 @@ class Backtest:
         """Two stretches of one calendar can differ by a few holidays a year."""
         is_alike = isclose(self.periods_per_year, other.periods_per_year, rel_tol=0.05)
         return is_alike and self._horizon == other._horizon
+
+
+def _check_same_outcomes(ours: pd.DataFrame, theirs: pd.DataFrame) -> None:
+    """Calmer assets would give any forecast a better score. Their number and mean return tell."""
+    for column in ours.columns.intersection(theirs.columns).intersection(_OUTCOMES):
+        gaps = (ours[column] - theirs[column]).abs()
+        dates = gaps.index[gaps > 1e-5 * ours[column].abs().mean()].astype(str)
+        if len(dates):
+            raise InputError(
+                f"The backtests scored different assets or returns in {len(dates)} of {len(gaps)} "
+                f"periods, first at {dates[0]}, so even equal forecasts would differ. Run both on "
+                "one panel, and give both one universe if a model leaves out assets."
+            )

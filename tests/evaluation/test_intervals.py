@@ -66,8 +66,6 @@ def test_what_cannot_be_compared_is_named():
         assert Backtest(RESULT.monthly[:5], 12).intervals()["low"].isna().all()
     with pytest.warns(DataWarning, match="Compared the 20 in both"):
         RESULT.compare(Backtest(RESULT.monthly[:20], 12))
-    with pytest.warns(DataWarning, match="different assets"):
-        RESULT.compare(Backtest(RESULT.monthly.assign(assets=1), 12))
     with pytest.raises(InputError, match="share no test period"):
         Backtest(RESULT.monthly[:20], 12).compare(Backtest(RESULT.monthly[20:], 12))
     with pytest.raises(InputError, match="level"):
@@ -104,3 +102,20 @@ def test_a_slow_measure_has_an_estimate_and_nothing_else():
         assert table.drop(slow)["low"].notna().all()
     assert "scriptsize" not in ours.to_latex(slow) and "too slowly" in ours.to_latex(slow)
     assert not any(ax.collections for ax in plots.exhibit(ours, slow, band=True).axes)
+
+
+@pytest.mark.parametrize("part", [slice(0, 5), slice(10, 20)], ids=["fewer", "as many"])
+def test_equal_forecasts_of_other_assets_are_not_compared(part):
+    panel = make_panel(months=30, assets=(20, 20))
+    assets = panel.covariates(0).index
+    ours, again, theirs = (
+        backtest(COCO(rank=2), panel, 12, universe=lambda _, rows=rows: assets[rows])
+        for rows in (slice(0, 10), slice(0, 10), part)
+    )
+    assert ours.compare(again).loc["score_gain"].tolist() == [0, 0, 0, 0, 1]
+    for attempt in lambda: ours.compare(theirs), lambda: ours.to_latex(against={"Other": theirs}):
+        with pytest.raises(InputError, match="different assets or returns in 17 of 17"):
+            attempt()
+    a, b = (Backtest(result.monthly[["mve_return"]], 12) for result in (ours, theirs))
+    gap = ours.summary()["sharpe"] - theirs.summary()["sharpe"]
+    assert a.compare(b)["estimate"].to_dict() == pytest.approx({"sharpe": gap})

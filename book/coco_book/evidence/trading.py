@@ -1,10 +1,8 @@
 """The recorded runs of the chapter "Could you have traded it?"."""
 
-import warnings
-
 import pandas as pd
 
-from coco import DataWarning
+from coco import Backtest
 from coco_book.evidence import monthly, records, verdicts
 from coco_book.methods.contest import mean_of, sharpe_of
 
@@ -58,8 +56,9 @@ def alphas(model: str, sorts: dict[str, str]) -> dict[str, pd.DataFrame]:
 def survivorship(model: str) -> pd.DataFrame:
     """On Moscow: what leaving out the firms that left adds to a model's measures."""
     without, whole = (monthly.recorded(panel)[model] for panel in ("moscow-survivors", "moscow"))
-    with warnings.catch_warnings(action="ignore", category=DataWarning):  # that their assets differ
-        rows = without.compare(whole)
+    # Their assets differ on purpose, so only their portfolios can be compared.
+    ours, theirs = (Backtest(r.monthly.filter(like="_return"), 12) for r in (without, whole))
+    rows = ours.compare(theirs)
     more = without.monthly["min_variance_return"] - whole.monthly["min_variance_return"]
     rows.loc["annual_mean"] = 12 * mean_of(more)
     return rows

@@ -45,11 +45,13 @@ def vary(panel: Panel, model: COCO, changes: Variations) -> dict[str, Backtest]:
 
 def tabulate(baseline: Backtest, variations: dict[str, Backtest]) -> pd.DataFrame:
     """By variation and measure: the value, and its paired difference from the baseline's."""
+    # compare() would refuse a variation in the returns themselves, such as their cap, by this.
+    unchecked = Backtest(baseline.monthly.drop(columns="equal_return"), 12)
     tables = {}
     for name, result in ({"Baseline": baseline} | variations).items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # validation costs the first test month
-            paired = result.compare(baseline).rename(columns={"estimate": "difference"})
+            paired = result.compare(unchecked).rename(columns={"estimate": "difference"})
         values = pd.concat([result.summary(), result.monthly[["on_floor", "trace_error"]].mean()])
         tables[name] = values.to_frame("value").join(paired[["difference", "low", "high"]])
     return pd.concat(tables, names=["variation", "measure"])
