@@ -228,10 +228,9 @@ def _run(plan: Plan, tests: range, forecasts: bool) -> list[_Period]:
 def _warn_about_ruin(returns: pd.Series) -> None:
     if len(ruins := returns[returns <= -1]):
         warn(
-            f"The portfolio lost all its capital in {len(ruins)} of {len(returns)} periods, first "
-            f"at {ruins.index.astype(str)[0]}, with a return of {ruins.iloc[0]:.0%}. Its measures "
-            "go on as if with new capital, so no investor earned portfolio_sharpe. Check that "
-            "period's returns, or limit the positions with long_only or max_gross."
+            f"The portfolio lost all its capital at {ruins.index.astype(str)[0]}, with a return of "
+            f"{ruins.iloc[0]:.0%}, so its measures are undefined from then on. Check that period's "
+            "returns, or limit the positions with long_only or max_gross."
         )
 
 

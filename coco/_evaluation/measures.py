@@ -91,6 +91,14 @@ class Measure:
     def log(self) -> "Measure":
         return Measure(self.terms, lambda means, n: np.log(self(means, n)))
 
+    def undefined_with(self, periods: Array) -> "Measure":
+        """NaN over any stretch that holds one of the periods that are marked."""
+        return replace(
+            self,
+            terms=np.vstack([self.terms, periods]),
+            formula=lambda means, n: np.where(means[-1] > 0, np.nan, self(means[:-1], n)),
+        )
+
     def minus(self, other: "Measure") -> "Measure":
         """The difference on the same periods."""
         split = len(self.terms)
@@ -133,6 +141,11 @@ def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measur
     for name, formula in formulas.items():
         with suppress(AttributeError):  # one of its columns is absent
             found[name] = formula()
+    if "portfolio_net_return" in monthly:
+        is_ruined = np.logical_or.accumulate(m.portfolio_net_return <= -1)
+        for name in found:
+            if name.startswith("portfolio_"):
+                found[name] = found[name].undefined_with(is_ruined)
     return found
 
 

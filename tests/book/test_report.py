@@ -15,6 +15,7 @@ from scipy.stats import t, ttest_rel
 from coco import Hybrid, InputError, Moments, Panel, backtest, datasets
 from coco_book.methods import assets
 from coco_book.methods.track_record import TrackRecord
+from coco_book.presentation.track_record import described
 from coco_book.report.options import parse
 
 pytestmark = pytest.mark.extras
@@ -141,6 +142,20 @@ def test_wealth_on_every_date_passes_through_the_backtests():
     record = TrackRecord(weights, assets.returns_of(panel)[99:], 0.001, 252)
     assert_allclose(record.wealth[21::21], (1 + result.monthly["portfolio_net_return"]).cumprod())
     assert_allclose(record.traded, result.monthly["portfolio_traded"])
+
+
+def test_a_track_record_that_ends_in_ruin_has_no_ratio():
+    returns = make_stocks(days=300, assets=2).pct_change() + [0, 0.02]
+    returns.iloc[100, 0] = 9
+    short = pd.DataFrame([[-0.5, 1.5]], returns.index[1::10], returns.columns)
+    records = {
+        name: TrackRecord(weights, returns, 0.001, 252)
+        for name, weights in {"Rule": short, "Equal": 0 * short + 0.5}.items()
+    }
+    table, verdict = described(records, pd.Series(np.nan, ["estimate", "low", "high"]))
+    assert table.loc["Mean over volatility"].astype(bool).tolist() == [False, True, False]
+    assert table.loc["Growth a year", "Rule"] == "-100.0%" and not records["Rule"].traded[10:].any()
+    assert f"lost all its capital at {returns.index[100]:%Y-%m-%d}" in verdict
 
 
 def test_means_are_told_apart_by_paired_tests():

@@ -48,7 +48,22 @@ def test_the_loss_of_all_capital_is_said(squeeze, cost, loss):
     result, text = run(returns, [-0.5, 1.5, 0, 0, 0], cost=cost)
     assert result.monthly["portfolio_return"].min() == -0.5 * squeeze
     if loss:
-        assert f"periods, first at 2001-09-30, with a return of {loss}" in text
-        assert "lost all its capital" in text
+        assert f"lost all its capital at 2001-09-30, with a return of {loss}" in text
     else:
         assert not text
+    assert result.summary().filter(like="portfolio").isna().tolist() == [bool(loss)] * 3
+
+
+def test_no_measure_outlives_the_capital():
+    returns = RETURNS.copy()
+    returns[20, 0] = 3
+    ruined, _ = run(returns, [-0.5, 1.5, 0, 0, 0])
+    before = ruined.monthly["portfolio_net_return"].iloc[:8]
+    for table, past in (ruined.expanding(), before), (ruined.rolling(4), before.iloc[-4:]):
+        assert table["portfolio_sharpe"].iloc[7] == pytest.approx(
+            12**0.5 * past.mean() / past.std()
+        )
+        assert table.filter(like="portfolio").iloc[8:].isna().all(axis=None)
+    alive, _ = run(returns, [0.2] * 5)
+    for table in ruined.intervals(), alive.compare(ruined):
+        assert table.loc["portfolio_sharpe"].isna().all() and table.loc["sharpe"].notna().all()

@@ -27,7 +27,7 @@ class TrackRecord:
         for weights, start, end in zip(self.weights.to_numpy(), starts, starts[1:], strict=False):
             growth = np.cumprod(1 + returns.to_numpy()[start:end], axis=0)
             gross = 1 + (growth - 1) @ weights
-            traded.append(0.0 if held is None else np.abs(weights - held).sum())
+            traded.append(0.0 if held is None or min(wealth) <= 0 else np.abs(weights - held).sum())
             wealth.extend(wealth[-1] * np.maximum(gross - self.cost * traded[-1], 0))
             held = weights * growth[-1] / gross[-1] if gross[-1] > 0 else 0 * weights
         path = pd.Series(wealth, returns.index)
@@ -72,15 +72,12 @@ class TrackRecord:
     def intervals(self, less: "TrackRecord | None" = None) -> pd.DataFrame:
         """The annual volatility and the mean over it, or their differences from another's."""
         ours, theirs = (
-            Backtest(
-                pd.DataFrame({"assets": 1, "mve_return": x, "min_variance_return": x}),
-                self.per_year,
-            )
-            for x in (self.gains, (less or self).gains)
+            Backtest(gains.to_frame("portfolio_net_return"), self.per_year)
+            for gains in (self.gains, (less or self).gains)
         )
         with warnings.catch_warnings(action="ignore", category=CocoWarning):  # the verdict says it
             table = ours.compare(theirs) if less else ours.intervals()
-        return table.loc[["min_variance_volatility", "sharpe"]].set_axis(["volatility", "ratio"])
+        return table.rename({"portfolio_volatility": "volatility", "portfolio_sharpe": "ratio"})
 
 
 def risk_ratio(realised: pd.Series, predicted: pd.Series) -> pd.Series:

@@ -28,6 +28,10 @@ def described(
         "Realised / predicted risk": [_text(risk_ratio, ".2f"), "", ""],
     }
     table = pd.DataFrame(rows, [*records, "Difference"]).T
+    for whose, record in ("rule", ours), ("benchmark", theirs):
+        lost = record.wealth.index[record.wealth == 0].astype(str)
+        if len(lost):
+            return table, f"The {whose} lost all its capital at {lost[0]}, so it has no ratio."
     if (count := len(ours.weights)) < LEAST_PERIODS:
         return table, f"The file allows too few trades for a verdict: {count} of {LEAST_PERIODS}."
     return table, (
