@@ -171,7 +171,7 @@ exhibits(studies, "total_r2", "total R squared")
 # %% [markdown]
 # *The paper's Figure 5.* The features are chosen out of sample, but the factors use the month's own returns. Total $R^2$ is
 # {eval}`say.total` on the US stocks and {eval}`say.total_moscow` on Moscow, against the paper's 10% to 15%. It *must* rise with $m$ when features
-# are nested, and even useless features explain a share $m/N$, which is all of it once $m\ge N$. So it falls when the US panel widens.
+# are nested, and even useless features explain a share $m/N$, so it falls when the US panel widens. Once $m\ge N$ any features explain all of it, and we report neither this measure nor the next.
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 say(share_here=span(study.summary()["factor_share"], ".0%"))

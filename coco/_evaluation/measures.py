@@ -120,8 +120,8 @@ def measures(monthly: pd.DataFrame, periods_per_year: float) -> dict[str, Measur
         "r2_second": lambda: _r2(m.weight * m.second_error, m.weight * m.second_error_benchmark),
         "score_differential": lambda: _mean(m.score_benchmark - m.score),
         "score_gain": lambda: _mean((m.score_benchmark - m.score) / m.assets),
-        "total_r2": lambda: _mean(m.total_r2),
-        "factor_share": lambda: _slow_mean(m.factor_share),
+        "total_r2": lambda: _mean(_unless_whole(m.total_r2)),
+        "factor_share": lambda: _slow_mean(_unless_whole(m.factor_share)),
         "predicted_sharpe": lambda: _slow_mean(annual * m.max_sharpe_ratio),
         "sharpe": lambda: _sharpe(m.mve_return, annual),
         "equal_sharpe": lambda: _sharpe(m.equal_return, annual),
@@ -168,6 +168,11 @@ def _mean(values: Array) -> Measure:
     """Over the periods in which it is defined."""
     known = ~np.isnan(values)
     return Measure(np.array([np.where(known, values, 0), known], float), lambda m, n: m[0] / m[1])
+
+
+def _unless_whole(shares: Array) -> Array:
+    """As many factors as assets explain everything, whatever they are. That measures nothing."""
+    return np.where(shares < 1 - 1e-9, shares, np.nan)
 
 
 def _slow_mean(values: Array) -> Measure:

@@ -10,6 +10,7 @@ from coco import (
     CMK,
     COCO,
     Average,
+    Backtest,
     DataWarning,
     Hybrid,
     InputError,
@@ -131,3 +132,12 @@ def test_each_numbered_asset_gets_its_own_forecast(first, wrap):
 def test_too_few_forecasts_without_labels_are_refused():
     with pytest.raises(InputError, match="3 forecasts without labels"):
         backtest(Echo(lambda mean: mean.to_numpy()[:3]), PANEL, 24)
+
+
+def test_as_many_factors_as_assets_get_no_credit():
+    result = quietly(backtest, COCO(rank=8), make_panel(months=40, assets=(5, 14)), 12)
+    months = result.monthly
+    assert 0 < (months["assets"] <= 8).sum() < len(months)
+    shares = ["total_r2", "factor_share"]
+    assert_allclose(result.summary()[shares], months.loc[months["assets"] > 8, shares].mean())
+    assert Backtest(months[months["assets"] <= 8], 12).summary()[shares].isna().all()
