@@ -17,6 +17,7 @@ from coco_book.methods import assets
 from coco_book.methods.track_record import TrackRecord
 from coco_book.presentation.track_record import described
 from coco_book.report.options import parse
+from coco_book.report.page import render
 
 pytestmark = pytest.mark.extras
 
@@ -215,11 +216,11 @@ def test_very_few_assets(tmp_path, count):
 @pytest.mark.parametrize(("days", "message"), [(0, "is empty"), (30, "Give a longer history")])
 def test_a_bad_file_gives_one_line_and_keeps_the_earlier_report(tmp_path, days, message):
     (file := tmp_path / "bad.csv").write_text(make_stocks(days).to_csv() if days else "")
-    (page := tmp_path / "report.html").write_text("earlier")
+    (page := tmp_path / "report.html").write_text(earlier := render([]))
     done = report(file, page)
     (line,) = done.stderr.splitlines()
     assert done.returncode == 1 and line.startswith("error: ") and message in line
-    assert page.read_text() == "earlier"
+    assert page.read_text() == earlier
 
 
 @pytest.mark.parametrize("name", ["mine.csv", "mine", "new.pdf", "link.html", "x/../held.html"])
@@ -232,8 +233,15 @@ def test_the_page_takes_no_data_files_place(tmp_path, monkeypatch, name):
         parse(["prices.csv", name, "--held", "held.html"])
 
 
+@pytest.mark.parametrize("name", ["statement.html", "statement", "report.html"])
+def test_nor_that_of_another_web_page(tmp_path, name):
+    (tmp_path / name).write_text("<!doctype html>\n<title>Your account</title>")
+    with pytest.raises(InputError, match="which is no report"):
+        parse(["prices.csv", "--out", str(tmp_path / name.removesuffix("report.html"))])
+
+
 def test_a_folder_or_an_earlier_page_may_be_named(tmp_path):
-    (tmp_path / "earlier").write_text("<!doctype html>\n<html>")
+    (tmp_path / "earlier").write_text(render([]))
     for name, page in ("", "report.html"), ("new/", "new/report.html"), ("earlier", "earlier"):
         assert parse(["prices.csv", "--out", f"{tmp_path}/{name}"])[1] == tmp_path / page
 

@@ -148,3 +148,35 @@ def test_a_file_name_that_no_font_has_gets_one_note(run):
     os.rename("panel.csv", "𓀀𓀁.csv")
     status, _, said = run(STUDY.replace("panel", "𓀀𓀁"))
     assert status == 0 and said.count("No font here") == 1 and "Glyph" not in said
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--out held.csv",
+        "--out model.csv",
+        "--out mine",
+        "--save-model held.csv",
+        "--save-model forecast.csv --out new.csv",
+        "--save-model arrays.npz",
+    ],
+)
+def test_an_output_replaces_only_one_of_its_kind(run, options):
+    for _ in range(2):
+        assert run(FORECAST + "--save-model model.csv")[0] == 0
+    np.savez("arrays.npz", returns=[0.01])
+    os.mkdir("mine")
+    Path("mine/forecast.csv").write_text("date,asset,mean\n")
+    before = contents()
+    status, _, said = run(FORECAST + options)
+    assert status == 2 and "is left as it is" in said and contents() == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["s/sizes.csv", "s/figures/cross_section.png"])
+def test_so_does_a_study_that_is_run_again(run, name):
+    for _ in range(2):
+        assert run(STUDY)[0] == 0
+    Path(name).write_text("mine")
+    status, _, said = run(STUDY)
+    assert status == 2 and "is left as it is" in said and Path(name).read_text() == "mine"

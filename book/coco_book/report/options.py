@@ -13,6 +13,7 @@ from coco import InputError, datasets
 from coco_book.running.settings import ROOT
 
 LIMITS = {"long_only": True, "max_weight": 0.15}
+TITLE = "<title>A portfolio from your prices</title>"  # by which an earlier report is known
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,18 +47,19 @@ def _page(name: str) -> Path:
     page = Path(os.path.realpath(os.path.expanduser(name)))
     if page.is_dir() or name.endswith(("/", os.sep)):
         page /= "report.html"
-    kind = mimetypes.guess_type(page)[0]
-    if kind != "text/html" and (kind or page.exists() and not _is_page(page)):
+    if mimetypes.guess_type(page)[0] not in ("text/html", None):
         raise InputError(
             f"{name} is no name for a web page, which might overwrite data. End it in .html. "
             "The report takes one file of prices, and holdings after --held."
         )
+    if page.exists() and not _is_report(page):
+        raise InputError(f"That would overwrite {page}, which is no report. Name another page.")
     return page
 
 
-def _is_page(path: Path) -> bool:
+def _is_report(path: Path) -> bool:
     """Or an empty file."""
-    return path.is_file() and b"<!doctype html>".startswith(path.read_bytes()[:15])
+    return path.is_file() and (not path.stat().st_size or TITLE.encode() in path.read_bytes()[:300])
 
 
 def parse(words: Sequence[str]) -> tuple[dict[str, Any], Path]:

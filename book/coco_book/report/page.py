@@ -19,13 +19,14 @@ from nbformat.v4 import new_code_cell
 from traitlets.config import Config
 
 from coco import InputError, SolverError
-from coco_book.report.options import parse
+from coco_book.report.options import TITLE, parse
 from coco_book.running.settings import CHAPTERS
 
 _HEAD = """<!doctype html>
 <html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>A portfolio from your prices</title>
+"""
+_STYLE = """
 <style>
 :root { color-scheme: light dark; }
 body { font: 1rem/1.55 system-ui, sans-serif; max-width: 50rem; margin: auto; padding: 1rem; }
@@ -57,7 +58,7 @@ def run(settings: dict[str, Any]) -> list[NotebookNode]:
 
 
 def render(cells: list[NotebookNode]) -> str:
-    parts = [_HEAD]
+    parts = [_HEAD + TITLE + _STYLE]
     said: dict[str, str] = {}
     for cell in cells:
         if cell.cell_type == "markdown":
