@@ -15,6 +15,7 @@ from coco._evaluation.measures import LABELS
 PANEL = make_panel(months=50, assets=(20, 30))
 MEASURES = [name for name in list(LABELS)[:11] if name != "r2_against_mean"]  # a study's
 INTERVALS = pd.DataFrame({"estimate": 0.1, "low": -0.1, "high": 0.3}, MEASURES)
+INTERVALS.loc[["factor_share", "predicted_sharpe"], ["low", "high"]] = None
 TEXT = r"S&P_500 #1: 5% of $caps {x} ~y^2 \input <a|b>"
 
 

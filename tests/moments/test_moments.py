@@ -58,7 +58,13 @@ def test_metrics_equal_the_papers_formulas(case):
         "predicted_sharpe": np.sqrt(12 * mu @ inverse @ mu),
     }
     result = backtest(model, panel, train=12, validation=0)
-    assert result.summary()[list(expected)].to_dict() == pytest.approx(expected, rel=1e-8)
+    shares = {name: expected[name] for name in ("total_r2", "factor_share")}
+    assert result.monthly[list(shares)].iloc[0].to_dict() == pytest.approx(shares, rel=1e-8)
+    if np.linalg.matrix_rank(phi) == n:  # both are 100% then, and measure nothing
+        expected |= dict.fromkeys(shares, np.nan)
+    assert result.summary()[list(expected)].to_dict() == pytest.approx(
+        expected, rel=1e-8, nan_ok=True
+    )
     assert_allclose(result.monthly["mve_return"], mu @ inverse @ x)
     assert_allclose(result.monthly["min_variance_return"], inverse.sum(0) @ x / inverse.sum())
 
