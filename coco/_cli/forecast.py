@@ -28,6 +28,8 @@ from coco._paper.kernels import NAMES
 from coco.datasets._holdings import as_shares, read_weights
 from coco.datasets._options import add_portfolio, portfolio_of
 
+_LEAST_PERIODS = 6
+
 
 def register(commands: Any) -> None:
     about = "fit the latest window, and forecast the last period, whose returns may be empty"
@@ -76,6 +78,11 @@ def run(args: Namespace) -> None:
         raise InputError("The panel has one period. A forecast needs earlier ones to fit on.")
     past = observed(panel[:-1])
     train = args.train or min(usual_window(past.periods_per_year), len(past))
+    if train < _LEAST_PERIODS and args.train is None:
+        raise InputError(
+            f"The fit has only {train} periods, too few to measure a risk. Give a longer history, "
+            f"or --train {train} to try all the same."
+        )
     if train > len(past):
         raise InputError(
             f"--train is {train}, but only {len(past)} periods precede the last. Lower it."
@@ -125,16 +132,14 @@ def _need(model: Any, train: int | None, per_year: int) -> Need:
 
 def _mandate(args: Namespace) -> dict[str, Any]:
     """The options of the portfolio to write as well, if any were given."""
-    if args.cost is not None and 0.05 <= args.cost <= 0.5:
-        warn(f"--cost {args.cost:g} is {args.cost:.0%} of each trade. Ten basis points are 0.001.")
-    if args.held and args.cost is None:
-        warn("Without --cost, trading is free, and --held does not change the portfolio.")
-    return portfolio_of(args)
+    mandate = portfolio_of(args)
+    if args.held or args.cost:  # without a cost, the holdings would not count
+        cost = mandate.setdefault("cost", 0.001)
+        print(f"Trading costs {cost:.2%} of each amount bought or sold (--cost {cost:g}).")
+    return mandate
 
 
 def _warn_about_window(window: Panel, assets: pd.Index) -> None:
-    if window.periods_per_year <= 12 and window.dates.dtype.kind == "M" and len(window) < 6:
-        warn(f"The fit has only {len(window)} periods, which says little. Give a longer history.")
     fitted = window.arrays.assets[np.unique(window.arrays.codes)]
     if len(gone := fitted[~fitted.isin(assets)]):
         warn(f"Asset {some(gone)} has no recent price, return or row, and gets no forecast.")

@@ -227,18 +227,19 @@ class Moments:
             Hold no asset short.
         max_weight : float, Series or dict, optional
             The largest position, long or short: one number, or one for each asset. Infinity is no
-            limit, and a dict may leave out the assets that have none.
+            limit, and a dict may leave out the assets that have none. It is refused as
+            percent above 1 if long only, above 2 with short sales, and above 4 with borrowing.
         fully_invested : bool, default True
             The weights sum to 1. Otherwise the rest is lent or borrowed at a return of zero.
         held : Series or dict, optional
             Today's weights. An asset that they leave out is held at zero.
         cost : float, default 0.0
-            Of each unit bought or sold; 0.001 is 10 basis points. It is set against the expected
-            return over the forecast's horizon, so predict for as long as you will hold.
+            Of each unit bought or sold, below 0.1; 0.001 is 10 basis points. It is set against the
+            expected return over the forecast's horizon, so predict for as long as you will hold.
         min_variance : bool, default False
             Ignore the mean. The limits and the cost stay, and γ weighs the risk against the cost.
         max_gross : float, optional
-            The largest ‖w‖₁, longs and shorts added up: 1.6 allows 130% long and 30% short.
+            The largest ‖w‖₁, longs and shorts added up, to 20: 1.6 allows 130% long and 30% short.
         solver : str, default "clarabel"
             ``"clarabel"``, ``"scs"`` or ``"mosek"``, through cvxpy.
 

@@ -15,7 +15,6 @@ from coco._core import (
     check_number,
     require,
     solving,
-    warn,
 )
 from coco._core.form import FactorForm
 from coco._core.labels import aligned
@@ -50,13 +49,14 @@ class Mandate:
             raise InputError("The least risk is to hold nothing. Leave fully_invested on.")
         if self.max_gross is not None and self.max_gross != np.inf:
             self._check_gross(self.max_gross)
-        if self.fully_invested and abs(self.held.sum()) > 2:
-            warn(
+        # A backtest's own positions can be large, but then longs and shorts nearly cancel.
+        if self.fully_invested and abs(self.held.sum()) > max(5, np.abs(self.held).sum() / 3):
+            raise InputError(
                 f"The holdings sum to {self.held.sum():g} times the capital, and the portfolio "
-                "will sum to 1. Give shares of the capital, such as 0.5, not percent or amounts."
+                "must sum to 1. Give shares of the capital, such as 0.5, not percent or amounts."
             )
-        if np.inf > self.max_weight.min() > (1 if self.long_only and self.fully_invested else 2):
-            _question("max_weight", self.max_weight.min())
+        tightest = self.max_weight[self.max_weight > 0].min(initial=np.inf)
+        _check_share("max_weight", tightest, most=self._largest_limit)
         if (self.max_weight < 0).any():
             raise InputError("max_weight limits a position's size, so it cannot be negative.")
         if self.fully_invested and (room := self.max_weight.sum()) < 1 - 1e-12:
@@ -68,6 +68,13 @@ class Mandate:
                 f"{enough:f}, or set fully_invested=False."
             )
 
+    @property
+    def _largest_limit(self) -> float:
+        """On a position. A larger one would limit nothing, so it was meant as percent."""
+        if not self.fully_invested:
+            return 4
+        return 1 if self.long_only else 2
+
     def _check_gross(self, limit: float) -> None:
         check_number("max_gross", limit, such_as=1.6)
         if self.fully_invested and limit < 1:
@@ -75,8 +82,7 @@ class Mandate:
                 "No portfolio meets the limits: weights that sum to 1 have a gross exposure of at "
                 "least 1. Raise max_gross, or set fully_invested=False."
             )
-        if limit > 20:
-            _question("max_gross", limit)
+        _check_share("max_gross", limit, most=20)
 
 
 def weight_limits(given: Any, assets: pd.Index) -> Array:
@@ -90,14 +96,21 @@ def weight_limits(given: Any, assets: pd.Index) -> Array:
     return aligned(given, assets, "max_weight", infinite=True)
 
 
-def _question(name: str, value: float) -> None:
-    warn(f"{name}={value:g} is {value:.0%} of the capital. For {value:g}%, give {value / 100:g}.")
+def _check_share(name: str, value: float, most: float) -> None:
+    if most < value < np.inf:
+        raise InputError(
+            f"{name}={value:g} is {value:.0%} of the capital. For {value:g}%, give "
+            f"{value / 100:g}. For no limit, give inf."
+        )
 
 
 def check_cost(cost: float) -> None:
     check_number("cost", cost, zero=True, such_as=0.001)
-    if cost > 0.5:
-        warn(f"cost={cost} is {cost:.0%} of each unit traded. Ten basis points are 0.001.")
+    if cost >= 0.1:
+        raise InputError(
+            f"cost={cost:g} is {cost:.0%} of each unit traded. Give a share below 0.1: ten basis "
+            "points are 0.001."
+        )
 
 
 def optimise(form: FactorForm, mandate: Mandate) -> Array:

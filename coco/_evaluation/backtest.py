@@ -79,7 +79,7 @@ def backtest(
     step : int, default 1
         Test every ``step``-th period only. Trading is then not recorded.
     cost : float, default 0.001
-        The cost of each unit bought or sold; 0.001 is 10 basis points.
+        The cost of each unit bought or sold, below 0.1; 0.001 is 10 basis points.
     universe : callable, optional
         A function from the past periods' panel to the assets to score and to hold. Models that
         forecast different assets can so be compared on the same ones.

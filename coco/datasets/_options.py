@@ -47,7 +47,7 @@ def add_portfolio(parser: argparse.ArgumentParser) -> None:
     add("--min-variance", action="store_const", const=True, help="ignore the mean")
     add("--risk-aversion", type=float, metavar="GAMMA", help="weighs risk against it (default: 5)")
     add("--held", metavar="FILE", help="today's portfolio: the columns asset and weight")
-    add("--cost", type=float, metavar="SHARE", help="of each unit traded, such as 0.001")
+    add("--cost", type=float, metavar="SHARE", help="of each unit traded (with --held: 0.001)")
 
 
 def portfolio_of(args: argparse.Namespace) -> dict[str, Any]:

@@ -100,16 +100,31 @@ def test_holdings_that_cannot_be_used(forecast, held, message):
     [
         (PRICES, "--max-weight 10", "1000% of the capital. For 10%, give 0.1"),
         (PRICES, "--max-gross 160", "For 160%, give 1.6"),
-        (PRICES, "--cost 10", "Ten basis points are 0.001"),
-        (PRICES, "--cost 0.1", "Ten basis points are 0.001"),
-        (PRICES[:6], "--values prices", "only 4 days"),
-        (PRICES, "--train 4", "only 4 days"),
+        (PRICES, "--cost 10", "ten basis points are 0.001"),
+        (PRICES, "--cost 0.1", "ten basis points are 0.001"),
+        (PRICES[:6], "--values prices", "only 4 periods"),
         (PRICES, "--frequency monthly", "only 3 periods"),
-        (PRICES.assign(S11=PRICES["S11"][:80]), "", "'S11' has no recent price"),
     ],
 )
-def test_slips_are_questioned(forecast, table, options, message):
-    assert message in forecast(table, options)[1]
+def test_slips_are_refused(forecast, table, options, message):
+    result, messages = forecast(table, options)
+    assert result is None and message in messages
+
+
+def test_a_short_window_may_be_asked_for(forecast):
+    assert len(forecast(PRICES, "--frequency monthly --train 3")[0]) == 12
+
+
+def test_an_asset_that_has_left_is_named(forecast):
+    table, messages = forecast(PRICES.assign(S11=PRICES["S11"][:80]))
+    assert len(table) == 11 and "'S11' has no recent price" in messages
+
+
+def test_holdings_count_without_a_cost_too(forecast):
+    paid = forecast(PRICES, "--long-only", dict.fromkeys(PRICES, 1 / 12))[0]["weight"]
+    assert_allclose(forecast(PRICES, "--long-only --held held.csv")[0]["weight"], paid)
+    free = forecast(PRICES, "--long-only --held held.csv --cost 0")[0]["weight"]
+    assert (free - paid).abs().sum() > 0.1
 
 
 def test_the_least_risk_within_a_gross_limit(forecast):

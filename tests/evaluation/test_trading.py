@@ -38,7 +38,7 @@ def test_one_portfolio_has_one_turnover(horizon):
 
 
 @pytest.mark.parametrize(
-    ("squeeze", "cost", "loss"), [(3.0, 0, "-150%"), (1.9, 0.5, "-105%"), (1.9, 0, None)]
+    ("squeeze", "cost", "loss"), [(3.0, 0, "-150%"), (1.98, 0.09, "-101%"), (1.98, 0, None)]
 )
 def test_the_loss_of_all_capital_is_said(squeeze, cost, loss):
     returns = np.zeros((36, 5))

@@ -56,7 +56,7 @@ def test_the_portfolio_is_the_dense_conic_solution(moments, options):
 
 
 def test_a_high_cost_keeps_the_holdings(moments):
-    weights = moments.portfolio(held=HELD, cost=0.5)
+    weights = moments.portfolio(held=HELD, cost=0.099)
     assert weights[weights != 0].to_dict() == HELD.to_dict()
 
 
@@ -71,6 +71,12 @@ def test_a_high_cost_keeps_the_holdings(moments):
         ({"max_gross": 0.9}, "Raise max_gross"),
         ({"min_variance": True, "fully_invested": False}, "hold nothing"),
         ({"solver": "osqp"}, "solver"),
+        ({"held": 100 * HELD, "cost": 0.001}, "sum to 100 times the capital"),
+        ({"cost": 0.1}, "ten basis points are 0.001"),
+        ({"max_weight": 1.5, "long_only": True}, "For 1.5%, give 0.015"),
+        ({"max_weight": 10}, "For 10%, give 0.1"),
+        ({"max_weight": {"A001": 0, "A002": 5}, "fully_invested": False}, "For 5%, give 0.05"),
+        ({"max_gross": 160}, "For 160%, give 1.6"),
     ],
 )
 def test_impossible_limits_are_named(moments, options, message):
@@ -78,9 +84,18 @@ def test_impossible_limits_are_named(moments, options, message):
         moments.portfolio(**options)
 
 
-def test_holdings_in_percent_are_questioned(moments):
-    with pytest.warns(DataWarning, match="sum to 100 times the capital"):
-        moments.portfolio(held=100 * HELD, cost=0.001)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"held": 3 * HELD, "cost": 0.05},
+        {"held": {"A001": 40, "A002": -33}, "cost": 0.001},
+        {"max_weight": 1, "long_only": True},
+        {"max_weight": 3, "max_gross": 10, "fully_invested": False},
+        {"max_weight": np.inf, "max_gross": np.inf},
+    ],
+)
+def test_leverage_and_dear_trades_pass(moments, options):
+    assert np.isfinite(moments.portfolio(**options)).all()
 
 
 def test_risk_adds_up_both_ways(moments):
