@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._core import InputError, as_pandas, require, some, warn
+from coco._core import InputError, as_pandas, require, some
 from coco._core.moments import Moments
 
 _skfolio: Any = require("skfolio.prior", "skfolio")
@@ -15,7 +15,7 @@ _skfolio: Any = require("skfolio.prior", "skfolio")
 __all__ = ["CocoPrior"]
 
 # skfolio fits a fresh copy of the prior in each fold, so only the module can remember. For each
-# forecast, known by its means, this is the last date or row of the returns that it first met.
+# forecast, known by its moments, this is the last date or row of the returns that it first met.
 _FIRST_USE: dict[int, Any] = {}
 
 
@@ -25,7 +25,8 @@ class CocoPrior(_skfolio.BasePrior):
     The columns of the returns given to ``fit`` choose the assets. Their values serve only as
     scenarios for risk measures such as CVaR. The moments belong to one date. A walk-forward or a
     cross-validation would use them in every fold, and so look ahead: a second fit on returns
-    of other dates warns. Use :func:`coco.backtest` for that.
+    that end at another date is refused. Use :func:`coco.backtest` for that. If they are only other
+    scenarios for the same date, repeat the fit, which then passes.
 
     Parameters
     ----------
@@ -73,7 +74,7 @@ class CocoPrior(_skfolio.BasePrior):
             raise InputError("Give past returns as a frame with one column for each asset.")
         if len(unknown := assets.difference(mean.index)):
             raise InputError(f"There is no forecast for {some(unknown)}. Pass them to predict too.")
-        _warn_if_reused(self.moments, X)
+        _refuse_reuse(self.moments, X)
         self.return_distribution_ = _skfolio.ReturnDistribution(
             mu=mean.loc[assets].to_numpy(),
             covariance=self.moments.covariance().loc[assets, assets].to_numpy(),
@@ -82,12 +83,15 @@ class CocoPrior(_skfolio.BasePrior):
         return self
 
 
-def _warn_if_reused(moments: Moments, returns: Any) -> None:
+def _refuse_reuse(moments: Moments, returns: Any) -> None:
     dated = isinstance(returns, pd.DataFrame) and not isinstance(returns.index, pd.RangeIndex)
     end = returns.index[-1] if dated else round(float(np.nansum(np.asarray(returns)[-1])), 12)
-    if _FIRST_USE.setdefault(hash(moments.mean.to_numpy().tobytes()), end) != end:
-        warn(
+    key = hash((*moments.mean, *moments.volatility))
+    if _FIRST_USE.setdefault(key, end) != end:
+        del _FIRST_USE[key]  # a walk-forward must not bar the right use afterwards
+        raise InputError(
             "These moments were already used with returns that end at another date. They belong "
-            "to one date, so a walk-forward gets the same look-ahead weights in every fold. Fit "
-            "COCO anew for each fold, or use coco.backtest."
+            "to one date, so a walk-forward would get the same look-ahead weights in every fold. "
+            "Fit the model anew for each fold, or use coco.backtest. For other scenarios of the "
+            "same date, repeat this fit."
         )
