@@ -88,7 +88,7 @@ for run, found in ("This page's fit", result), ("Recorded stocks", stocks):
 say(largest=f"{stocks.effects.loc['volatility', 'estimate'].abs().max():.1%}")
 
 # %% [markdown]
-# The volatility's bands [cannot be read that way](#how-far-to-trust-this). The charts show the largest of
+# The volatility has no bands where the eigenvalue floor binds, since [they would miss the truth](#how-far-to-trust-this). The charts show the largest of
 # many, so they overstate. No covariate moves the stocks' monthly volatility by more than {eval}`say.largest`: the paper's model gives all assets one
 # idiosyncratic variance, so only the factors can make one stock riskier than another. And correlated covariates share an effect between them.
 #
@@ -143,9 +143,9 @@ caption = "How often the 95% interval held the truth. Simulated returns · recor
 table(coverage.rename(columns=str.capitalize), caption, "{:.0%}")
 
 # %% [markdown]
-# **A binding floor spoils what depends on the factors' variances.** It raises them in every refit alike, so the intervals are narrow and in the wrong place:
-# those of the effects on the volatility miss more often than not. The default floors usually bind, so read these as what the model *uses*, and not as estimates of the truth. The intervals of the effects on the mean
-# survive the floor, and so do those of the first factor's correlation with a known one.
+# **A binding floor spoils what depends on the factors' variances.** It raises them in every refit alike, so intervals would be narrow and in the wrong place:
+# those of the effects on the volatility miss more often than not. Where the floor binds, as the default one usually does, `explain` therefore gives none. Read those numbers as what the model *uses*, and not as estimates of the truth. The intervals of the effects on the mean
+# survive the floor, and so do those of the first factor's correlation with a known one, so it keeps these.
 #
 # **An effect on the mean can still be an artefact.** That simulation gave the model the true features. A kernel with a few pivots sees only some directions among the covariates. One that the pivots miss, such as a
 # small industry, gets an effect that says more about the pivots than about returns. The intervals count that noise, since each refit draws new pivots, but the estimate is still a single draw.

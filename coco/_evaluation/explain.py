@@ -27,6 +27,7 @@ from coco._model.fit import Fit
 from coco._paper.features import choose_features
 from coco._paper.fit import fit_paper
 from coco._paper.model import COCO
+from coco._paper.result import PaperFit
 
 _FACTORS = 3
 _LEAST_PERIODS = 12
@@ -63,9 +64,10 @@ def explain(
     """Fit the model on the panel, and say how its moments and factors depend on the covariates.
 
     The 95% intervals come from refits on resampled blocks of periods. Each refit draws new random
-    pivots, so the intervals count their noise too. A floor that binds biases the volatility and the
-    factors, whose intervals then miss the truth. :class:`Hybrid` gets none: it shrinks on purpose,
-    and needs its periods in order.
+    pivots, so the intervals count their noise too. An eigenvalue floor that binds, as the default
+    one mostly does, raises the factors' variances in all refits alike. Only the effects on the mean
+    and the first factor's correlations with known ones then get an interval. :class:`Hybrid` gets
+    none: it shrinks on purpose, and needs its periods in order.
 
     Parameters
     ----------
@@ -153,13 +155,32 @@ def explain(
     names = [window.columns[j] for j in probes.varied]
     numbers = range(1, len(leading.shares) + 1)
     curves = table("curves", moment=moments, covariate=names, quantile=QUANTILES)
-    return Explanation(
+    result = Explanation(
         effects=table("effects", moment=moments, covariate=names).sort_index(),
         curves=curves.assign(value=np.tile(probes.values.ravel(), 2)).sort_index(),
         variance_shares=table("shares", factor=numbers),
         loadings=table("loadings", factor=numbers, covariate=names).sort_index(),
         known_factors=None if known is None else table("known", factor=numbers, known=[*known]),
     )
+    if isinstance(fit, PaperFit) and _rests_on_floor(fit):
+        _drop_biased_intervals(result)
+    return result
+
+
+def _rests_on_floor(fit: PaperFit) -> bool:
+    least = np.linalg.svd(fit.root, compute_uv=False)[-1] ** 2  # eigenvalue of V - bb'
+    return least < 1.1 * fit.floors[0]
+
+
+def _drop_biased_intervals(result: Explanation) -> None:
+    """The standard errors stay: they measure the noise, which the bias leaves as it is."""
+    ends = ["low", "high"]
+    for table in result.effects, result.curves:
+        table.loc["volatility", ends] = np.nan
+    for table in result.variance_shares, result.loadings:
+        table[ends] = np.nan
+    if result.known_factors is not None:
+        result.known_factors.loc[result.known_factors.index.get_level_values(0) > 1, ends] = np.nan
 
 
 def _factor_returns(fit: Fit, window: PanelArrays, rotation: Array) -> Array:

@@ -34,6 +34,18 @@ def test_a_known_population_is_explained(world):
     assert abs(result.known_factors.loc[(2, "style"), "estimate"]) > 0.85
 
 
+@pytest.mark.parametrize(("floor", "binds"), [(0, False), (1e-4, False), (2e-3, True)])
+def test_a_floor_that_binds_leaves_only_the_intervals_that_cover(world, floor, binds):
+    """The smaller factor's variance is 9e-4, and b has none."""
+    features = FeatureMap(lambda z: np.column_stack([np.ones(len(z)), z[:, 0]]))
+    result = explain(COCO(features, floors=(floor, 1e-6)), *world, resamples=10)
+    biased = result.effects.loc["volatility"], result.curves.loc["volatility"]
+    for table in *biased, result.variance_shares, result.loadings, result.known_factors.loc[2]:
+        assert (table[["low", "high"]].isna() == binds).all(axis=None)
+    for table in result.effects.loc["mean"], result.known_factors.loc[1]:
+        assert table.notna().all(axis=None)
+
+
 def test_hybrid_gets_estimates_and_no_intervals(world):
     with pytest.warns(match="no intervals"):
         result = explain(Hybrid(), *world)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy.signal import lfilter
+from scipy.special import stdtrit
 
 from coco import COCO, Backtest, FeatureMap, Panel, Study, backtest, explain
 from coco_book.evidence.records import record
@@ -93,6 +94,10 @@ def _effects_covered(floor: float, seed: int) -> pd.Series:
     model, today = COCO(FeatureMap(linear), floors=(floor, 1e-6)), panel.covariates(-1)
     result = explain(model, panel, factors, resamples=RESAMPLES)
     assert result.known_factors is not None
+    blocks = TRAIN // int(TRAIN ** (1 / 3))
+    for table in vars(result).values():  # also where a floor leaves none, to show why
+        margin = stdtrit(blocks - 1, 0.975) * table["std_error"]
+        table["low"], table["high"] = table["estimate"] - margin, table["estimate"] + margin
     covered: dict[tuple[str, object], float] = {}
     for column, name in enumerate("abc"):
         ends = []
