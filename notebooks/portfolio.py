@@ -61,19 +61,20 @@ years = min(YEARS, 2) if QUICK and not FILE else YEARS
 
 # %%
 panel = datasets.load(path, **READING)
-per_year, assets = panel.observed_periods_per_year, panel.covariates(-1).index
+past, coming = inputs.split(panel)  # up to the last return, and the period after it
+per_year, assets = panel.observed_periods_per_year, coming.covariates(0).index
 month = max(round(panel.periods_per_year / 12), 1)
 horizon = month if HORIZON is None else HORIZON
-train, annual = inputs.window(panel, TRAIN), per_year / horizon
+train, annual = inputs.window(past, TRAIN), per_year / horizon
 
-model = Hybrid().fit(panel[-train - 1 : -1])
-moments = model.predict(panel.covariates(-1), horizon=horizon)
+model = Hybrid().fit(past[-train:])
+moments = model.predict(coming.covariates(0), horizon=horizon)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
 returns = returns_of(panel)
-inputs.question(returns[assets][-train:])
+inputs.question(returns[assets][-train:], panel.arrays.trusted)
 example = None if FILE else dict.fromkeys(assets, 1 / len(assets))
-held = inputs.shares(example if HELD is None else HELD, panel)
+held = inputs.shares(example if HELD is None else HELD, coming)
 benchmark = inputs.benchmark(BENCHMARK, path, READING)
 
 # %% [markdown] tags=["book-only"]
@@ -89,7 +90,7 @@ if limits != wishes:
 weights = moments.portfolio(**limits, held=held, cost=0 if held is None else COST)
 
 # %% jupyter={"source_hidden": true} tags=["hide-input"]
-facts = inputs.facts(panel, train, horizon, limits, held, COST)
+facts = inputs.facts(past, coming, train, horizon, limits, held, COST)
 table(facts.to_frame("What this page takes it to be"), f"{label}.")
 
 # %% jupyter={"source_hidden": true} tags=["remove-input"]
@@ -207,16 +208,16 @@ def rule(moments, held):
     return weights
 
 
-past = inputs.recent(panel, train, horizon, years)
+recent = inputs.recent(past, train, horizon, years, benchmark)
 options = {"horizon": horizon, "cost": COST, "portfolio": rule, "forecasts": True}
-result = backtest(Hybrid(), past, train, validation=0, **options)
+result = backtest(Hybrid(), recent, train, validation=0, **options)
 history = result.forecasts.pivot(index="date", columns="asset", values="weight")
 
 # %% [markdown] tags=["book-only"]
 # The backtest gives the weights. From those we follow each portfolio's wealth through every date of the file, and set the rule's returns beside the risks that it predicted.
 
 # %%
-tested = returns.loc[past.dates[train - 1] :].iloc[: 1 + len(history) * horizon]
+tested = returns.loc[recent.dates[train - 1] :].iloc[: 1 + len(history) * horizon]
 name, *theirs = inputs.beside(benchmark, history, tested)
 records = {
     "This rule": TrackRecord(history.fillna(0), tested, COST, per_year),
@@ -264,7 +265,7 @@ from skfolio.optimization import MeanRisk, ObjectiveFunction
 
 from coco.priors import CocoPrior
 
-rows = panel[-13:-1].to_frame()
+rows = past[-12:].to_frame()
 returns = rows.pivot(index="date", columns="asset", values="ret")
 optimiser = MeanRisk(
     ObjectiveFunction.MAXIMIZE_UTILITY,

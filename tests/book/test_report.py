@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_stocks, quietly
+from helpers import make_frame, make_stocks, quietly, said
 from numpy.testing import assert_allclose
 from scipy.stats import t, ttest_rel
 
@@ -16,6 +16,7 @@ from coco import Hybrid, InputError, Moments, Panel, backtest, datasets
 from coco_book.methods import assets
 from coco_book.methods.track_record import TrackRecord
 from coco_book.presentation.track_record import described
+from coco_book.report import inputs
 from coco_book.report.options import parse
 from coco_book.report.page import render
 
@@ -66,7 +67,7 @@ def test_every_figure_follows_from_the_file(tmp_path):
     """It has no holidays, a crash that is over in three days, a twin, and two index levels."""
     prices = make_stocks(days=1100, assets=8)
     prices.iloc[800:803] *= np.array([[0.85], [0.7], [0.85]])
-    prices = prices.assign(**{"TWIN": 2 * prices["S0"] + 1, ".VIX": prices["S1"][::-1].to_numpy()})
+    prices = prices.assign(**{"TWIN": 2 * prices["S0"] + 1, ".DJI": prices["S1"][::-1].to_numpy()})
     prices.assign(SPX=prices.mean(axis=1)).to_csv(file := tmp_path / "funds.csv")
     (held := tmp_path / "held.csv").write_text("asset,weight\nS0,60\nS1,40\n")
     options = f"--exclude SPX --benchmark SPX --held {held} --max-weight 0.3 --cost 0.0002"
@@ -74,7 +75,7 @@ def test_every_figure_follows_from_the_file(tmp_path):
     assert done.returncode == 0, done.stderr
     text = page.read_text("utf-8")
     _, rates, positions, record = tables(text)
-    assert "use --exclude .VIX" in text and "To keep S0 alone, use --exclude TWIN" in text
+    assert "use --exclude .DJI" in text and "To keep S0 alone, use --exclude TWIN" in text
     assert "cannot tell most of these means apart" in text and "needs none" in text
 
     everything = pd.read_csv(file, index_col=0, parse_dates=True)
@@ -168,11 +169,54 @@ def test_means_are_told_apart_by_paired_tests():
 
 
 def test_levels_and_twins_are_named():
-    levels = [".VIX", "^GSPC", "SPX Index", "vix", "S&P 500", "DGS10"]
-    assert assets.index_levels(pd.Index([*levels, "SPY", "BRK.B", "VIXY", "GLD"])) == levels
+    levels, rates = ["^GSPC", "SPX Index", "S&P 500"], [".VIX", "vix", "DGS10", "VIX Index"]
+    funds = ["SPY", "BRK.B", "VIXY", "GLD"]
+    assert assets.index_levels(pd.Index([*levels, *funds])) == levels
+    assert assets.rate_levels(pd.Index([*levels, *rates, *funds, "High Yield"])) == rates
     x = make_stocks().pct_change()[1:]
     x = x.assign(SHORT=-x["S1"], LATE=2 * x["S1"][700:], NEAR=x["S2"] + x["S3"], STUCK=0.0)
     assert assets.near_duplicates(x) == [["S1", "SHORT", "LATE"]]
+
+
+def test_a_volatility_index_is_no_asset_unless_trusted():
+    x = make_stocks(days=40, assets=3).pct_change().rename(columns={"S1": "VIX"})
+    with pytest.raises(InputError, match="--exclude VIX, or --trust VIX"):
+        inputs.question(x, trusted=())
+    assert not said(inputs.question, x, trusted={"VIX"})[1]
+
+
+@pytest.mark.parametrize("empty", [0, 1, 3])
+def test_the_forecast_is_for_the_period_after_the_last_return(empty):
+    frame = make_frame(months=24 + empty, assets=(8, 8))
+    frame.loc[frame["date"] > "2002", "ret"] = np.nan
+    panel = quietly(Panel.from_frame, frame)
+    past, coming = inputs.split(panel)
+    assert len(past) == 24 and coming.dates.astype(str).tolist() == ["2002-01-31"]
+    pd.testing.assert_frame_equal(coming.covariates(0), panel.covariates(24 if empty else 23))
+
+
+@pytest.mark.slow
+def test_a_long_file_that_ends_with_returns(tmp_path):
+    frame = make_frame(months=60, assets=(12, 12))
+    frame.to_csv(file := tmp_path / "long.csv", index=False)
+    done = report(file, page := tmp_path / "report.html", "--train", "48")
+    assert done.returncode == 0, done.stderr
+    text, panel = page.read_text("utf-8"), Panel.from_frame(frame)
+    assert "for 1 month from 2005-01-31" in text and "from 2004-01-31 to 2004-12-31" in text
+    volatility = 12**0.5 * Hybrid().fit(panel[-48:]).predict(panel.covariates(-1)).volatility
+    rates = tables(text)[1]
+    assert_allclose(
+        [percent(rates[name][1])[0] for name in volatility.index], volatility, atol=6e-4
+    )
+
+
+def test_the_backtest_waits_for_the_benchmarks_prices():
+    prices = make_stocks(days=300, assets=4)
+    panel = quietly(Panel.from_prices, prices.assign(NEW=prices["S0"][200:]))
+    benchmark = "NEW", pd.Series({"NEW": 1.0}), panel
+    recent, text = said(inputs.recent, inputs.split(panel)[0], 100, 21, 10, benchmark)
+    assert len(recent) == 100 + 4 * 21 and recent.dates[100] > prices.index[200]
+    assert "last 98 periods" in text
 
 
 def test_an_asset_of_a_long_table_can_be_excluded_too(tmp_path):

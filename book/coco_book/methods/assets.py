@@ -15,9 +15,11 @@ _LEAST_ROWS = 12
 _FACTORS = 3
 # How vendors mark a level that nobody can buy, and the best-known ones without a mark.
 _LEVEL = re.compile(
-    r"(?i)[.^$].+|.*\b(index|yield|rate)|(vix|vvix|vxn|spx|spxt|ndx|dji|djia|indu|rut|tnx|irx"
-    r"|ftse|ukx|n225|nky|sx5e|hsi|dxy|s&?p ?500|vixcls|dgs\d+)"
+    r"(?i)[.^$].+|.*\b(index|yield|rate)|(spx|spxt|ndx|dji|djia|indu|rut|ftse|ukx|n225|nky|sx5e"
+    r"|hsi|dxy|s&?p ?500)"
 )
+# A fund can follow an index of prices, but not these volatilities and interest rates.
+_RATE = re.compile(r"(?i)[.^$]?(vix|vvix|vxn|vixcls|tnx|irx|tyx|fvx|dgs\d+)( index)?")
 
 
 def returns_of(panel: Panel) -> pd.DataFrame:
@@ -51,6 +53,11 @@ def share_told_apart(returns: pd.DataFrame) -> float:
 def index_levels(assets: pd.Index) -> list[str]:
     """Those that are named like an index or a rate."""
     return [name for name in map(str, assets) if _LEVEL.fullmatch(name.strip())]
+
+
+def rate_levels(assets: pd.Index) -> list[str]:
+    """Those that have the name of a well-known volatility or interest rate."""
+    return [name for name in map(str, assets) if _RATE.fullmatch(name.strip())]
 
 
 def near_duplicates(returns: pd.DataFrame) -> list[list[str]]:

@@ -3,14 +3,14 @@
 import shlex
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from coco import DataWarning, InputError, Panel, datasets
-from coco_book.methods.assets import index_levels, near_duplicates, returns_of
+from coco_book.methods.assets import index_levels, near_duplicates, rate_levels, returns_of
 from coco_book.running.source import located
 
 Weights = Mapping[str, float] | str | None  # shares by asset, or a file of them
@@ -29,27 +29,42 @@ def source(file: str | None) -> tuple[Path, str]:
     return path, "Twenty large US stocks, survivors only · computed here"
 
 
-def window(panel: Panel, asked: int | None) -> int:
+def split(panel: Panel) -> tuple[Panel, Panel]:
+    """The periods up to the last return, and the next one, with the latest covariates known."""
+    end = panel.dates.get_loc(panel.dropna().dates[-1]) + 1
+    return panel[:end], panel[end : end + 1] if end < len(panel) else panel[-1:].lagged()
+
+
+def window(past: Panel, asked: int | None) -> int:
     """The usual window. A short file keeps a year or 36 periods to test it, or else its half."""
-    if panel.returns(-1).notna().any():
-        _note("The last period has returns already, so this forecast is for the past.")
-    if asked is not None and not 0 < asked < len(panel):
-        raise InputError(f"--train must be from 1 to {len(panel) - 1}, the periods of the file.")
-    per_year = panel.periods_per_year
+    if asked is not None and not 0 < asked <= len(past):
+        raise InputError(f"--train must be from 1 to {len(past)}, the periods of the file.")
+    per_year = past.periods_per_year
     usual = 504 if per_year > 104 else 260 if per_year > 24 else 96
     tests = max(per_year, 36)  # fewer say too little
-    return asked or min(usual, max(len(panel) - 1 - tests, len(panel) // 2, 1))
+    return asked or min(usual, max(len(past) - tests, (len(past) + 1) // 2))
 
 
-def recent(panel: Panel, train: int, horizon: int, years: float) -> Panel:
-    """A window and then whole horizons, the last of which ends with the file."""
-    tests = round(min(len(panel) - 1 - train, years * panel.observed_periods_per_year)) // horizon
-    if tests < 1:
+def recent(
+    past: Panel, train: int, horizon: int, years: float, benchmark: Benchmark | None
+) -> Panel:
+    """A window and then whole horizons, in which the benchmark has prices, up to the end."""
+    periods = round(min(len(past) - train, years * past.observed_periods_per_year))
+    if periods < horizon:
         raise InputError(
             f"The backtest needs {train} periods to fit and {horizon} to test, and the file has "
-            f"{len(panel) - 1}. Give a longer history, a shorter --horizon or more --years."
+            f"{len(past)}. Give a longer history, a shorter --horizon or more --years."
         )
-    return panel[-1 - train - tests * horizon :]
+    if benchmark is not None:
+        _, weights, panel = benchmark
+        first = returns_of(panel)[weights.index].notna().idxmax().max()
+        priced = int((past.dates >= first).sum())
+        if priced < horizon:
+            raise InputError("The benchmark has too few prices for one test. Name another.")
+        if priced < periods:
+            _note(f"The backtest takes only the last {priced:,} periods, which the benchmark has.")
+            periods = priced
+    return past[-train - periods // horizon * horizon :]
 
 
 def shares(held: Weights, panel: Panel) -> pd.Series | None:
@@ -77,10 +92,11 @@ def benchmark(wish: Weights, path: Path, reading: dict[str, Any]) -> Benchmark |
         return None
     with warnings.catch_warnings(action="ignore"):  # they were given at the first reading
         panel = datasets.load(path, **reading | {"exclude": ()})
+        _, coming = split(panel)
     if isinstance(wish, str) and not Path(located(wish)).is_file():
-        name, weights = wish, shares({wish: 1}, panel)
+        name, weights = wish, shares({wish: 1}, coming)
     else:
-        name, weights = "Your benchmark", shares(wish, panel)
+        name, weights = "Your benchmark", shares(wish, coming)
     assert weights is not None
     return name, weights[weights != 0], panel
 
@@ -94,8 +110,6 @@ def beside(
         return "Equal weights", listed.div(listed.sum(axis=1), axis=0), returns
     name, weights, panel = benchmark
     growth = (1 + returns_of(panel)[weights.index].fillna(0)).cumprod()
-    if growth.loc[: returns.index[1]].eq(1).all().any():
-        _note("The benchmark has an asset without a price at first. It counts as cash until then.")
     growth = growth.reindex(returns.index, method="ffill").fillna(1)
     return name, pd.DataFrame([weights] * len(rule), rule.index), growth / growth.shift() - 1
 
@@ -107,12 +121,19 @@ def feasible(limits: dict[str, Any], count: int) -> dict[str, Any]:
     return limits | {"max_weight": min(2 / count, 1)}
 
 
-def question(returns: pd.DataFrame) -> None:
+def question(returns: pd.DataFrame, trusted: Collection[str]) -> None:
     """Name the columns that a portfolio should perhaps not hold, from the window's returns."""
-    if levels := index_levels(returns.columns):
+    doubted = returns.columns[~returns.columns.astype(str).isin(trusted)]
+    rates = shlex.join(rate_levels(doubted))
+    if rates:
+        raise InputError(
+            f"{rates}: the changes of a rate or of a volatility are no returns that anyone earns. "
+            f"Use --exclude {rates}, or --trust {rates} if that is an asset's name."
+        )
+    if levels := index_levels(doubted):
         _note(
-            f"Named like an index or a rate, which nobody can buy: {', '.join(levels)}. If so, use "
-            f"--exclude {shlex.join(levels)}"
+            f"Named like an index or a rate: {', '.join(levels)}. Unless it stands for a fund that "
+            f"you can buy, use --exclude {shlex.join(levels)}"
         )
     groups = near_duplicates(returns)
     for first, *others in groups[:_MOST_NOTES]:
@@ -125,11 +146,17 @@ def question(returns: pd.DataFrame) -> None:
 
 
 def facts(
-    panel: Panel, train: int, horizon: int, limits: dict[str, Any], held: Any, cost: float
+    past: Panel,
+    coming: Panel,
+    train: int,
+    horizon: int,
+    limits: dict[str, Any],
+    held: Any,
+    cost: float,
 ) -> pd.Series:
-    unit, dates = _UNITS.get(panel.periods_per_year, "period"), panel.dates.astype(str)
-    assets = panel.covariates(-1).index
-    if len(gone := panel.arrays.assets.difference(assets)):
+    unit, dates = _UNITS.get(past.periods_per_year, "period"), past.dates.astype(str)
+    assets = coming.covariates(-1).index
+    if len(gone := past.arrays.assets.difference(assets)):
         names = ", ".join(map(str, gone[:10])) + f" and {len(gone) - 10} more" * (len(gone) > 10)
         _note(f"No recent price, and so no forecast: {names}.")
     rules = ["Fully invested", "long only" if limits.get("long_only") else "short sales allowed"]
@@ -137,11 +164,11 @@ def facts(
         rules += [f"at most {limits[name]:.0%} {words}"] if limits.get(name) else []
     aim = "The least variance" if limits["min_variance"] else "The model's mean against variance"
     aim += f", less trading costs, at a risk aversion of {limits['risk_aversion']:g}"
-    per_year = f"{panel.observed_periods_per_year:.0f} a year"
+    per_year = f"{past.observed_periods_per_year:.0f} a year"
     ahead = f"{horizon} {unit}{'s' * (horizon > 1)}"
     rows = {
-        "History": f"{len(panel) - 1:,} {unit}s ({per_year}), from {dates[0]} to {dates[-2]}",
-        "Forecast": f"{len(assets):,} assets, for {ahead} from {dates[-1]}",
+        "History": f"{len(past):,} {unit}s ({per_year}), from {dates[0]} to {dates[-1]}",
+        "Forecast": f"{len(assets):,} assets, for {ahead} from {coming.dates.astype(str)[0]}",
         "Model": f"Hybrid, this package's variant of COCO, on the last {train} {unit}s",
         "Aim": aim,
         "Limits": ", ".join(rules),
