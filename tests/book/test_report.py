@@ -201,13 +201,20 @@ def test_a_long_file_that_ends_with_returns(tmp_path):
     frame.to_csv(file := tmp_path / "long.csv", index=False)
     done = report(file, page := tmp_path / "report.html", "--train", "48")
     assert done.returncode == 0, done.stderr
-    text, panel = page.read_text("utf-8"), Panel.from_frame(frame)
+    text, panel = page.read_text("utf-8"), quietly(datasets.load, file)
     assert "for 1 month from 2005-01-31" in text and "from 2004-01-31 to 2004-12-31" in text
     volatility = 12**0.5 * Hybrid().fit(panel[-48:]).predict(panel.covariates(-1)).volatility
     rates = tables(text)[1]
     assert_allclose(
         [percent(rates[name][1])[0] for name in volatility.index], volatility, atol=6e-4
     )
+
+
+def test_a_window_of_a_few_periods_must_be_asked_for():
+    panel = Panel.from_frame(make_frame(months=8))
+    with pytest.raises(InputError, match="only 4 periods"):
+        inputs.window(panel, None)
+    assert inputs.window(panel, 4) == 4
 
 
 def test_the_backtest_waits_for_the_benchmarks_prices():

@@ -17,6 +17,7 @@ Weights = Mapping[str, float] | str | None  # shares by asset, or a file of them
 Benchmark = tuple[str, pd.Series, Panel]  # its name, its weights, and its assets
 _UNITS = {252: "trading day", 313: "trading day", 365: "day", 52: "week", 12: "month", 4: "quarter"}
 _MOST_NOTES = 10
+_LEAST_PERIODS = 6
 
 
 def source(file: str | None) -> tuple[Path, str]:
@@ -42,7 +43,13 @@ def window(past: Panel, asked: int | None) -> int:
     per_year = past.periods_per_year
     usual = 504 if per_year > 104 else 260 if per_year > 24 else 96
     tests = max(per_year, 36)  # fewer say too little
-    return asked or min(usual, max(len(past) - tests, (len(past) + 1) // 2))
+    train = asked or min(usual, max(len(past) - tests, (len(past) + 1) // 2))
+    if asked is None and train < _LEAST_PERIODS:
+        raise InputError(
+            f"A fit would have only {train} periods, too few to measure a risk. Give a longer "
+            f"history, or --train {train} to try all the same."
+        )
+    return train
 
 
 def recent(
