@@ -57,7 +57,9 @@ def survivorship(model: str) -> pd.DataFrame:
     """On Moscow: what leaving out the firms that left adds to a model's measures."""
     without, whole = (monthly.recorded(panel)[model] for panel in ("moscow-survivors", "moscow"))
     # Their assets differ on purpose, so only their portfolios can be compared.
-    ours, theirs = (Backtest(r.monthly.filter(like="_return"), 12) for r in (without, whole))
+    ours, theirs = (
+        Backtest(r.monthly.filter(regex="_return|_traded"), 12) for r in (without, whole)
+    )
     rows = ours.compare(theirs)
     more = without.monthly["min_variance_return"] - whole.monthly["min_variance_return"]
     rows.loc["annual_mean"] = 12 * mean_of(more)
