@@ -16,7 +16,7 @@ Model = tuple[str, int]  # a kernel and a rank
 LEAST_PERIODS = 12
 LEAST_COVERAGE = 0.85
 # These average the fit itself, which changes slowly, for neighbouring windows share their months.
-SLOW = {"factor_share": "factor_share", "predicted_sharpe": "max_sharpe_ratio"}
+SLOW = "factor_share", "predicted_sharpe"
 
 
 def verdict(rows: pd.DataFrame, above: float = 0.0, below: float = np.inf) -> str:
@@ -45,9 +45,9 @@ def estimates(study: Study, model: Model, less: Model | None = None) -> pd.DataF
     theirs = study.backtest(*less) if less else None
     rows = (ours.compare(theirs) if theirs else ours.intervals())[["estimate", "low", "high"]]
     count = len(ours.monthly) * settings["step"] // settings["train"]
-    for measure, column in SLOW.items():
-        values = (ours.monthly[column] - (theirs.monthly[column] if theirs else 0)).to_numpy()
-        values = values * (ours.periods_per_year**0.5 if "sharpe" in measure else 1)
+    each = ours.rolling(1) - (theirs.rolling(1) if theirs else 0)
+    for measure in SLOW:
+        values = each[measure].to_numpy()
         margin = np.nan
         if 2 <= count <= len(values):
             means = [batch.mean() for batch in np.array_split(values, count)]
