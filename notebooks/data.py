@@ -191,7 +191,7 @@ side_by_side(
 # :::{admonition} Exercise 1. One month too early
 # :class: exercise
 # Suppose that a careless merge gave each row the rank of its *own* month's return as `return_1`. Guess the Sharpe ratio, which is near 0.5 for a stock index. Then make that panel from `portfolios[-120:]`, and
-# compare `backtest(COCO("cosine", 2), panel, train=60)` on both, with `return_1` and `constant` as the only covariates.
+# compare `backtest(COCO("cosine", 2), panel, train=60)` on both, with `return_1` and `constant` as the only covariates. The package will refuse the second, until you pass `trust="return_1"`.
 # :::
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["hide-cell", "solution"]
@@ -199,11 +199,12 @@ honest = portfolios[-120:].to_frame()[["date", "asset", "ret", "return_1", "cons
 ranks = honest.groupby("date")["ret"].rank(pct=True)
 careless = honest.assign(return_1=2 * ranks - 1)
 for name, frame in ("Honest", honest), ("Careless", careless):
-    result = backtest(COCO("cosine", 2), Panel.from_frame(frame), train=60)
+    trusted = Panel.from_frame(frame, trust="return_1")
+    result = backtest(COCO("cosine", 2), trusted, train=60)
     print(f"{name}: a Sharpe ratio of {result.summary()['sharpe']:.1f}")
 
 # %% [markdown]
 # :::{admonition} What to conclude
 # :class: dropdown conclusion
-# One month of look-ahead in one covariate gives a Sharpe ratio that no market offers. The package's note catches so gross a case, but not a faint one, so check the timing before you believe any result.
+# One month of look-ahead in one covariate gives a Sharpe ratio that no market offers. The package's check catches so gross a case, but not a faint one, so check the timing before you believe any result.
 # :::

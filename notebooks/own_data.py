@@ -61,7 +61,7 @@ print(*frame.columns, sep=", ")
 
 # %% [markdown]
 # One month's lag is enough for prices. **Accounts are published months after their date**, so lag them by four months if they are quarterly and by six if annual. `lag` moves
-# every covariate, so shift the accounts yourself if the others are fresh. A warning names a covariate that knows its own or a later month's return, but it catches only gross cases.
+# every covariate, so shift the accounts yourself if the others are fresh. A covariate that knows its own or a later month's return is refused, but no check can see accounts that are dated too early.
 #
 # ## Are these excess returns?
 #

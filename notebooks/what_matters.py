@@ -234,7 +234,8 @@ forecasts[0].corrwith(forecasts[1]).to_frame("Correlation of two seeds").round(2
 window, z = panel[-TRAIN - 1 : -1], panel.covariates(-1)
 frame, found = window.to_frame(), {}
 frame.loc[frame.index[-1], "ret"] = 9.0
-for name, rows in ("As it is", window), ("With the tick", Panel.from_frame(frame)):
+ticked = Panel.from_frame(frame, trust="ret")
+for name, rows in ("As it is", window), ("With the tick", ticked):
     fit = COCO(**{"floors": floors} | BASELINE).fit(rows).predict(z)
     found[name] = fit.volatility.mean()
 pd.Series(found).to_frame("Average monthly volatility").round(3)
@@ -243,5 +244,5 @@ pd.Series(found).to_frame("Average monthly volatility").round(3)
 # :::{admonition} What to conclude
 # :class: dropdown conclusion
 # On the thirty portfolios it rises severalfold. The loss fits *squared* returns by least squares, so the tick counts with its fourth power, and outweighs all other rows together.
-# The package warns of such a row, but it keeps it: correcting it is up to you.
+# Real stocks do have such months, so the package keeps this one. It [repairs](../book/files.md#what-is-repaired) a tick that the next price undoes.
 # :::

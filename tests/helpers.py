@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from coco import Panel
+from coco import InputError, Panel
+from coco._core import observed
 from coco.datasets._sources import data_folder
 from coco_book.methods import literal
 
@@ -72,6 +73,15 @@ def said(function, *args, **options):
         warnings.simplefilter("always", UserWarning)
         result = function(*args, **options)
     return result, "\n".join(str(warning.message) for warning in caught)
+
+
+def refusal(panel):
+    """Why a fit on the panel would be refused, or nothing."""
+    try:
+        observed(panel)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def quietly(function, *args, **options):

@@ -23,7 +23,8 @@ from coco._core import (
 )
 from coco._hybrid.constants import described_periods
 from coco._hybrid.model import Hybrid
-from coco._io.panel import Need, Panel
+from coco._io import Panel
+from coco._io.steps import Need
 from coco._paper.kernels import NAMES
 from coco.datasets._holdings import as_shares, read_weights
 from coco.datasets._options import add_portfolio, portfolio_of
@@ -89,13 +90,6 @@ def run(args: Namespace) -> None:
         )
 
     date = panel.dates.astype(str)[-1]
-    if panel.returns(-1).notna().any():
-        warn(
-            f"The last period, {date}, has returns already, so this forecast is for the past. For "
-            "the next period, add its rows with empty returns. Or use --lag, if the covariates are "
-            "dated with the returns."
-        )
-
     covariates, mandate = panel.covariates(-1), _mandate(args)
     if held is not None:
         mandate["held"] = as_shares(held, covariates.index, panel.arrays.assets)

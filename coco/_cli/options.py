@@ -9,8 +9,9 @@ from coco._core import InputError
 from coco._io import Panel
 from coco._io.files import checksum
 from coco._io.options import Reading
-from coco._io.panel import FittedPeriods
 from coco._io.read import load_file
+from coco._io.steps import FittedPeriods
+from coco._io.timing import to_forecast
 from coco.datasets._catalogue import DATASETS, file_of
 from coco.datasets._options import add_reading, reading_of
 
@@ -64,7 +65,9 @@ def inputs(args: Namespace, window: FittedPeriods | None = None) -> Inputs:
         if replace(how, decimal=None, encoding=None) != Reading():
             raise InputError(f"{args.data} comes prepared. Leave out the options meant for a file.")
         dataset = DATASETS[args.data]
-        return Inputs(dataset.load(**size), {"name": args.data} | size | dataset.source())
+        panel = dataset.load(**size)
+        panel = Panel(to_forecast(panel.arrays)) if window else panel
+        return Inputs(panel, {"name": args.data} | size | dataset.source())
 
     loaded = load_file(path, how, window)
     if loaded.assumed:

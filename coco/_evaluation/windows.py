@@ -19,6 +19,7 @@ from coco._core import (
     period_weights,
     some,
 )
+from coco._core.checks import refuse_faults
 from coco._core.form import FactorForm
 from coco._evaluation.measures import evaluate, window_mean
 from coco._evaluation.parallel import in_tasks
@@ -56,6 +57,7 @@ class Plan:
 
     def __post_init__(self) -> None:
         check_windows(self.panel, self.train, self.validation, self.step, self.horizon)
+        refuse_faults(self.panel.arrays, in_tests=True)
         self.forecaster.check(self.panel.arrays, self.train)
 
     def tasks(self) -> list[range]:

@@ -6,7 +6,7 @@ known by their place in the calendar, since assets end them on different days.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Calendar:
     periods: Array  # sorted: the numbers of days, weeks or months since 1970, or counts
     dates: pd.Index
     per_year: int  # the usual count that is nearest. It sets windows and look-backs.
+    is_fiscal: bool = False  # whether the assets' own periods end in different months
 
     @classmethod
     def of_rows(cls, stamps: Array, pairs: Array, frequency: str | None) -> tuple[Calendar, Array]:
@@ -50,8 +51,8 @@ class Calendar:
         if gap <= _LONGEST_DAILY_GAP or _are_bars(days, gap):
             return cls.of_days(days), numbers
         if gap > _LONGEST_WEEKLY_GAP:
-            months = _in_common_periods(stamps, pairs, frequency)
-            return cls.of_months(np.unique(months)), months
+            months, is_fiscal = _in_common_periods(stamps, pairs, frequency)
+            return replace(cls.of_months(np.unique(months)), is_fiscal=is_fiscal), months
         last = days[np.append(np.diff(_week(days)) > 0, True)]  # labels its week
         weeks = _week(last)
         return cls(weeks, as_dates(last), 52 // _usual_step(np.diff(weeks), 52)), _week(numbers)
@@ -231,8 +232,8 @@ def _usual_step(gaps: Array, year: int) -> int:
     return step if np.sum(gaps % step > 0) <= 0.2 * len(gaps) else 1
 
 
-def _in_common_periods(stamps: Array, pairs: Array, frequency: str | None) -> Array:
-    """Each date's month. Fiscal years or quarters that end in different months get the calendar's.
+def _in_common_periods(stamps: Array, pairs: Array, frequency: str | None) -> tuple[Array, bool]:
+    """Each date's month, and whether fiscal years or quarters were put in the calendar's.
 
     Those would otherwise pass for shorter periods, in which most assets have no row.
     """
@@ -242,28 +243,26 @@ def _in_common_periods(stamps: Array, pairs: Array, frequency: str | None) -> Ar
     skips = np.diff(np.unique(months).searchsorted(paired), axis=0) > 1  # others' dates
     regular = np.sum(lengths == step) >= max(len(lengths) / 2, _LEAST_GAPS)
     if frequency == "monthly" or not regular or skips.mean() < 0.2 or not np.ptp(months % step):
-        return months
+        return months, False
     days = stamps - stamps.astype("datetime64[M]")
     if np.median(days.astype(int)) >= 20:  # a year of 52 or 53 weeks can end just after its month
         months, paired = months_of(stamps - 7), months_of(pairs - 7)
         if not np.ptp(months % step):
-            return months
+            return months, False
     found = (
         f"Most assets have a row every {step} months, but not in the same months, as with fiscal "
         "year-ends that differ."
     )
     if np.any(paired[0] // step == paired[1] // step):
-        warn(
-            f"{found} Some have more, so each return is taken for one month's. If they cover "
-            f"{step} months, keep one row of an asset in each such period of the calendar."
+        raise InputError(
+            f"{found} Some have more. If each return covers one month, say --frequency monthly. If "
+            f"it covers {step}, keep one row of an asset in each such period of the calendar."
         )
-        return months_of(stamps)
     warn(
-        f"{found} Each row was put in the calendar's {step}-month period that holds its date. The "
-        "returns then overlap the next period's, which can flatter a backtest. If each covers only "
-        "one month, say --frequency monthly."
+        f"{found} Each row was put in the calendar's {step}-month period that holds its date. If "
+        "each return covers only one month, say --frequency monthly."
     )
-    return (months // step + 1) * step - 1
+    return (months // step + 1) * step - 1, True
 
 
 def weekdays(days: Array) -> Array:

@@ -23,7 +23,10 @@ _ASSETS = ("asset", "permno", "ticker", "symbol", "id", "gvkey", "name")
 _RETURNS = ("ret", "return", "returns", "mthret", "dlyret")
 _PRICES = (*CLOSES, "price", "prc")
 _IDENTIFIERS = {*_DATES, *_ASSETS, "permco", "lpermno", "lpermco", "iid", "cik"}
-
+_CODE_NAME = re.compile(
+    r"(crsp|comp)?(h?sic(\d|cd|h)?|naics[h\d]?|gics\w*|g(sector|group|ind|subind)|icb|ff\d\d?|"
+    r"h?exch(cd|g)|shrcd|industry|sector|country)(code|id)?"
+)
 _MOST_CATEGORIES = 500
 
 
@@ -140,6 +143,7 @@ def _quantities(frame: pd.DataFrame, names: list[Any], how: Reading) -> list[Any
     notes = []
 
     def without(found: list[Any], note: str) -> list[Any]:
+        found = [name for name in found if compact(name) not in map(compact, how.trust)]
         if found:
             notes.append("Left out " + note.format(some(found)))
         return [name for name in names if name not in found]
@@ -149,6 +153,8 @@ def _quantities(frame: pd.DataFrame, names: list[Any], how: Reading) -> list[Any
         names = without(events, "CRSP's column {}, on payouts or delistings: no covariates.")
     labels = [name for name in names if is_label(frame[name])]
     names = without(labels, "the text column {}. For dummies, name it in categories.")
+    codes = [name for name in names if _is_code(frame[name])]
+    names = without(codes, "the column {}, which holds a code. For dummies, name it in categories.")
     keys = [name for name in names if compact(name) in _IDENTIFIERS]
     names = without(keys, "the column {}, which holds identifiers or dates.")
     if from_crsp and not how.lag:
@@ -163,6 +169,14 @@ def _quantities(frame: pd.DataFrame, names: list[Any], how: Reading) -> list[Any
         for note in notes:
             warn(note)
     return names
+
+
+def _is_code(column: pd.Series) -> bool:
+    """Whether it is named like an industry's code, and holds more than two whole numbers."""
+    if not _CODE_NAME.fullmatch(compact(column.name)):
+        return False
+    values = pd.to_numeric(column.drop_duplicates(), errors="coerce").dropna().astype(float)
+    return len(values) > 2 and (values % 1 == 0).all()
 
 
 def _dummies(column: pd.Series) -> dict[Hashable, Array]:

@@ -6,17 +6,16 @@ import numpy as np
 import pandas as pd
 
 from coco._core import Array, InputError, PanelArrays, check_memory, in_threads, one_blas_thread
-from coco._io import diagnostics
 from coco._io.calendar import LONGEST_HOLIDAY
 from coco._io.characteristics import balanced_constant, from_returns, unit_ranks
-from coco._io.returns import Returns
+from coco._io.history import History
 
 _MEMORY = 61  # months that the characteristics look back
 _BLOCK = 200_000  # cells of the table at a time
 
 
 def derived_arrays(
-    returns: Returns, fitted: int | None = None, described: int | None = None
+    returns: History, fitted: int | None = None, described: int | None = None
 ) -> PanelArrays:
     """An asset has a row if it was listed, and had a return, before the period began.
 
@@ -26,13 +25,13 @@ def derived_arrays(
     For one forecast, only the rows of its fit are kept: those with a return in the last `fitted`
     periods. Of these periods, only the last `described` get covariates that are not neutral.
     """
-    following = pd.DataFrame(returns.values).shift(-1).to_numpy()
+    following = pd.DataFrame(returns.values, copy=False).shift(-1).to_numpy()
     entered = np.logical_or.accumulate(~np.isnan(returns.values))
     # Exchanges have holidays of their own, so a few days without a value delist nobody.
-    daily, quotes = returns.calendar.is_daily, returns.quotes
-    universe = (
-        entered & (quotes.ffill(limit=LONGEST_HOLIDAY) if daily else quotes).notna().to_numpy()
-    )
+    universe = returns.quoted.copy()
+    for lag in range(1, LONGEST_HOLIDAY * returns.calendar.is_daily + 1):
+        universe[lag:] |= returns.quoted[:-lag]
+    universe &= entered
     has_return = entered & ~np.isnan(following)
     has_row = universe | has_return
     periods = np.flatnonzero(has_row.any(axis=1))
@@ -51,19 +50,18 @@ def derived_arrays(
     if returns.spans is not None:
         spans = pd.DataFrame(returns.spans).shift(-1, fill_value=1).to_numpy(float)[before, codes]
         arrays = replace(arrays, spans=spans if spans.max() > 1 else None)
-    diagnostics.review(arrays)
-    return arrays
+    return replace(arrays, trusted=returns.trusted, faults=returns.faults)
 
 
 def _covariates(
-    returns: Returns, universe: Array, has_row: Array, count: int
+    returns: History, universe: Array, has_row: Array, count: int
 ) -> tuple[tuple[str, ...], Array]:
     """The names, and `count` rows. The last are those of the masks, which end with the table.
 
     A characteristic is ranked among the assets of the `universe`, with a row or without.
     """
     per_month = max(round(returns.calendar.per_year / 12), 1)
-    table = pd.DataFrame(returns.values[-len(universe) - _MEMORY * per_month :])
+    table = pd.DataFrame(returns.values[-len(universe) - _MEMORY * per_month :], copy=False)
     market = table.mean(axis=1)
     names = [name for name, _ in from_returns(table.iloc[:1, :1], market, per_month)]
     remedy = "Choose a lower frequency, or fewer assets."

@@ -8,6 +8,7 @@ from coco._core import InputError, as_pandas, some, warn
 from coco._core.columns import compact
 from coco._io.calendar import FREQUENCIES, frequency_name
 from coco._io.options import Reading
+from coco._io.repairs import repaired
 from coco._io.returns import returns_of
 from coco._io.wide import Wide, read_wide
 
@@ -17,7 +18,7 @@ _ALIKE = 1.3  # the largest ratio between two counts of a year that are one freq
 def factor_table(table: Any, how: Reading) -> pd.DataFrame:
     """In decimals, in the table's order, and without the bill rate."""
     table = _without_bills(table)
-    return _in_decimals(read_wide(table, how), table, how.values, how.frequency)
+    return _in_decimals(read_wide(table, how), table, how)
 
 
 def factors_on(factors: Any, dates: pd.Index, periods_per_year: float) -> pd.DataFrame:
@@ -31,7 +32,7 @@ def factors_on(factors: Any, dates: pd.Index, periods_per_year: float) -> pd.Dat
             "The factors have several rows in each of the panel's periods. Compound them to its "
             "dates."
         )
-    known = _in_decimals(wide, table, None, frequency)
+    known = _in_decimals(wide, table, Reading(frequency=frequency))
     if frequency:
         warn(f"Compounded the factors to {frequency} returns.")
     is_weekly = 12 < periods_per_year <= 52 and (frequency or not wide.calendar.has_own_dates)
@@ -61,9 +62,7 @@ def _without_bills(factors: Any) -> pd.DataFrame:
     return table.drop(columns=bills)
 
 
-def _in_decimals(
-    wide: Wide, table: pd.DataFrame, values: str | None, frequency: str | None
-) -> pd.DataFrame:
-    returns = returns_of(wide, values or "returns", frequency)
+def _in_decimals(wide: Wide, table: pd.DataFrame, how: Reading) -> pd.DataFrame:
+    returns = repaired(returns_of(wide, how))
     known = pd.DataFrame(returns.values, returns.calendar.dates, returns.assets.rename(None))
     return known[[name for name in table if name in known]]

@@ -36,7 +36,6 @@ class Long:
     outcomes: Array  # prices, or returns in decimals
     covariates: dict[Hashable, Array]
     weights: Array | None
-    labels: pd.Index  # each row's, in the frame
 
 
 def read_long(frame: pd.DataFrame, how: Reading, source: object = "The frame") -> Long:
@@ -66,11 +65,9 @@ def read_long(frame: pd.DataFrame, how: Reading, source: object = "The frame") -
         _drop_repeats(rows[slots], values, frame[[how.date, how.asset]])
     values = {name: column[rows] for name, column in values.items()}
 
-    outcome = units.without_codes(values.pop(how.returns).astype(float))
+    outcome = units.without_codes(values.pop(how.returns).astype(float), how)
     if how.values != "prices":
-        outcome, unit = units.in_decimals(
-            outcome, codes[rows], how.values, calendar, bool(names or dummies)
-        )
+        outcome, unit = units.in_decimals(outcome, codes[rows], how, calendar)
         outcome = crsp.with_delistings(outcome, frame, slots, how, unit)
     weights = None if how.weights is None else values.pop(how.weights).astype(float)
     return Long(
@@ -83,7 +80,6 @@ def read_long(frame: pd.DataFrame, how: Reading, source: object = "The frame") -
         outcomes=outcome,
         covariates=values,
         weights=weights,
-        labels=frame.index[rows],
     )
 
 

@@ -7,15 +7,16 @@ from __future__ import annotations
 
 import inspect
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import partial, wraps
 from typing import Any
 
 from coco._core import check_choice
+from coco._core.columns import find_column
 from coco._io.calendar import FREQUENCIES
-from coco._io.units import VALUES
 
+VALUES = ("prices", "returns", "percent", "decimals", "gross")
 _KEYS = "date", "asset", "returns"
 FOR_COVARIATES = ("covariates", "categories", "weights", "unranked", "standardized", "raw", "lag")
 
@@ -33,14 +34,14 @@ _columns = partial(_column, nargs="+")
 class Reading:
     date: str = _column(
         "date",
-        "The column of dates. They can be daily or weekly; in other data, any day of a month means "
-        "that month. Whole numbers below 1500 count periods.",
+        "The column of dates. In weekly or monthly data, any day means its week or month. Whole "
+        "numbers below 1500 count periods.",
     )
     asset: str = _column("asset", "The column of identifiers.")
     returns: str = _column(
         "ret",
-        "The column of returns, each earned during its row's period. They can be any real outcome, "
-        "and may be missing.",
+        "The column of returns, each earned during its row's period. They may be missing. Any "
+        'other real outcome needs ``values="decimals"``.',
     )
     prices: str | None = _column(None, "The column of prices, in a long table of prices alone.")
     values: str | None = _option(
@@ -73,6 +74,12 @@ class Reading:
         type=int,
         const=1,
     )
+    trust: Sequence[str] = _columns(
+        (),
+        "Columns or assets to take as they are, where a check would refuse or repair them. The "
+        'returns of a wide table are called ``"ret"``.',
+        metavar="NAME",
+    )
     frequency: str | None = _option(
         None, "The periods to compound to. By default the table's own.", choices=FREQUENCIES
     )
@@ -98,6 +105,18 @@ class Reading:
                 check_choice(option.name, value, tuple(option.metadata["choices"]))
             if option.metadata.get("nargs") == "+":
                 vars(self)[option.name] = (value,) if isinstance(value, str) else tuple(value)
+
+    def trusted(self, columns: Iterable[Any], assets: Iterable[Any]) -> frozenset[str]:
+        """The names in `trust`, as the table spells them."""
+        if not self.trust:
+            return frozenset()
+        names = set(map(str, assets))
+        return frozenset(
+            str(name)
+            if str(name) in names
+            else str(find_column([*columns, *names], name, "option trust"))
+            for name in self.trust
+        )
 
 
 OPTIONS = {option.name: option for option in fields(Reading)}

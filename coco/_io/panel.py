@@ -2,35 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from coco._core import InputError, PanelArrays, as_pandas, check_number, select_rows, some, warn
 from coco._core.columns import find_column
-from coco._io import diagnostics, timing
-from coco._io.calendar import FREQUENCIES, Calendar, calendar_of
+from coco._io import timing
+from coco._io.calendar import Calendar, calendar_of
 from coco._io.characteristics import MACRO_SCALE, standardized, unit_ranks
-from coco._io.derived import derived_arrays
-from coco._io.last_period import is_cut_short
-from coco._io.long import Long, read_long
-from coco._io.look_ahead import warn_about_look_ahead
+from coco._io.long import read_long
+from coco._io.look_ahead import with_look_ahead
 from coco._io.options import Reading, with_options
 from coco._io.returns import returns_of
+from coco._io.steps import with_derived_covariates, with_own_covariates
 from coco._io.wide import read_wide
-
-
-class Need(NamedTuple):
-    """What one forecast takes of a table, counted back from its end."""
-
-    fitted: int  # periods
-    described: int | None = None  # of those, the periods whose covariates it reads; by default all
-
-
-FittedPeriods = Callable[[int], Need]  # it is given the periods of a year
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +45,9 @@ class Panel:
     """The rows as plain arrays, for a model of your own."""
 
     @classmethod
-    @with_options("covariates weights date_format decimal exclude categories lag values")
+    @with_options(
+        "covariates weights date_format decimal exclude categories lag values frequency trust"
+    )
     def from_frame(cls, frame: pd.DataFrame, how: Reading) -> Panel:
         """Check a long frame and sort it, with the repairs that a file gets. It is left unchanged.
 
@@ -73,11 +63,16 @@ class Panel:
         Panel
             Sorted by period and asset.
         """
-        return cls(panel_of(read_long(as_pandas(frame), how)).arrays)
+        return cls(with_own_covariates(read_long(as_pandas(frame), how)))
 
     @classmethod
     def from_prices(
-        cls, wide: pd.DataFrame, *, frequency: str | None = None, date_format: str | None = None
+        cls,
+        wide: pd.DataFrame,
+        *,
+        frequency: str | None = None,
+        date_format: str | None = None,
+        trust: Sequence[str] = (),
     ) -> Panel:
         """A panel from prices alone, with dates down and assets across.
 
@@ -98,6 +93,9 @@ class Panel:
             last price. By default the panel keeps the table's own periods.
         date_format : str, optional
             As in :meth:`from_frame`.
+        trust : list of str, optional
+            Assets to take as they are, where a check would refuse or repair them. ``"ret"``
+            stands for all.
 
         Returns
         -------
@@ -114,8 +112,8 @@ class Panel:
         >>> panel.returns(-2).round(2).to_dict(), str(panel.dates[-1].date())
         ({'A': 0.25, 'B': 0.2}, '2024-01-08')
         """
-        table = read_wide(wide, Reading(date_format=date_format))
-        return cls(derived_arrays(returns_of(table, "prices", frequency)))
+        how = Reading(values="prices", frequency=frequency, date_format=date_format, trust=trust)
+        return cls(with_derived_covariates(returns_of(read_wide(wide, how), how), how))
 
     @classmethod
     def from_returns(
@@ -125,6 +123,7 @@ class Panel:
         percent: bool | None = None,
         frequency: str | None = None,
         date_format: str | None = None,
+        trust: Sequence[str] = (),
     ) -> Panel:
         """A panel from simple returns alone, with the covariates of :meth:`from_prices`.
 
@@ -133,12 +132,14 @@ class Panel:
         wide : DataFrame of shape (dates, assets)
             Empty while an asset is not listed.
         percent : bool, optional
-            Whether they are in percent. By default their size decides, with a warning if it says
-            so.
+            Whether they are in percent. By default their size decides, and a doubt is refused.
         frequency : str, optional
             A longer period to compound them to, as in :meth:`from_prices`.
         date_format : str, optional
             As in :meth:`from_frame`.
+        trust : list of str, optional
+            Assets to take as they are, where a check would refuse or repair them. ``"ret"``
+            stands for all.
 
         Returns
         -------
@@ -146,8 +147,8 @@ class Panel:
             With returns in decimals, and a last period to forecast.
         """
         values = "returns" if percent is None else "percent" if percent else "decimals"
-        table = read_wide(wide, Reading(date_format=date_format))
-        return cls(derived_arrays(returns_of(table, values, frequency)))
+        how = Reading(values=values, frequency=frequency, date_format=date_format, trust=trust)
+        return cls(with_derived_covariates(returns_of(read_wide(wide, how), how), how))
 
     def to_frame(self) -> pd.DataFrame:
         """Give the rows as a long, sorted frame.
@@ -312,9 +313,7 @@ class Panel:
         Panel
             It ends with the next period, whose returns are empty.
         """
-        arrays = timing.lagged(self.arrays, periods, fill)
-        warn_about_look_ahead(arrays, lagged=True)
-        return Panel(arrays)
+        return Panel(with_look_ahead(timing.lagged(self.arrays, periods, fill), lagged=True))
 
     def compounded(self, frequency: str) -> Panel:
         """Compound decimal returns to a longer period.
@@ -394,40 +393,3 @@ class Panel:
             f"Panel({len(self)} periods from {dates[0]} to {dates[-1]}, "
             f"{sizes.min()} to {sizes.max()} assets, {len(self.columns)} covariates)"
         )
-
-
-def panel_of(long: Long, fitted: FittedPeriods | None = None) -> Panel:
-    """A long table's rows with their covariates: checked, and lagged if the options say so.
-
-    A last period that is not over loses its returns. Warnings of single rows concern only those
-    to be `fitted`.
-    """
-    if not long.covariates:
-        raise InputError(
-            "The table has no covariates. Add some, or let datasets.load(path) or "
-            "Panel.from_returns(wide) derive them from each asset's past."
-        )
-    how = long.how
-    z, names = np.column_stack([*long.covariates.values()]), tuple(map(str, long.covariates))
-    rows = long.assets, long.codes, long.outcomes, z, names, long.weights
-    own = long.calendar.with_rows(long.positions, *rows)
-    if not fitted:
-        diagnostics.review(own, lambda row: f"Column {how.returns!r}, row {long.labels[row]}")
-        diagnostics.warn_about_missing_returns(own)
-    moves = pd.Series(np.abs(own.returns)).groupby(long.positions).mean()
-    if is_cut_short(long.calendar, long.ends, moves):
-        own = own[:-1] if how.lag else timing.without_last_returns(own)
-    diagnostics.warn_about_identifiers(own)
-    diagnostics.warn_about_sparse_assets(own)
-
-    lag = 1 if isinstance(how.lag, bool | np.bool_) else how.lag
-    arrays = timing.lagged(own, lag, fill=True) if how.lag else own
-    warn_about_look_ahead(arrays, lagged=bool(how.lag))
-    if fitted:
-        per_year = FREQUENCIES.get(how.frequency or "", own.periods_per_year)
-        used = arrays[-(fitted(per_year).fitted + 1) * max(own.periods_per_year // per_year, 1) :]
-        diagnostics.review(used)
-        diagnostics.warn_about_missing_returns(used)
-    arrays = timing.retimed(arrays, own, how.frequency)
-    diagnostics.warn_about_late_rows(arrays)
-    return Panel(arrays)

@@ -3,6 +3,7 @@
 import os
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -10,16 +11,17 @@ from typing import NamedTuple
 
 from coco._core import InputError, some, warn_about_macro_scale
 from coco._core.columns import as_text, find_column
+from coco._io import timing
 from coco._io.calendar import frequency_name
 from coco._io.characteristics import balanced_constant
 from coco._io.columns import guess_keys, header_score, key_names, with_keys
-from coco._io.derived import derived_arrays
 from coco._io.files import File
 from coco._io.headers import wide_table
 from coco._io.long import Long, check_frame, read_long
 from coco._io.options import FOR_COVARIATES, Reading, with_options
-from coco._io.panel import FittedPeriods, Panel, panel_of
+from coco._io.panel import Panel
 from coco._io.returns import returns_of
+from coco._io.steps import FittedPeriods, with_derived_covariates, with_own_covariates
 from coco._io.tables import long_table
 from coco._io.wide import Wide, read_wide, refuse_bars
 
@@ -29,7 +31,9 @@ class Loaded(NamedTuple):
     assumed: str | None = None  # what was taken for granted, if the covariates were derived
 
 
-@with_options("covariates weights date_format decimal encoding exclude categories lag values")
+@with_options(
+    "covariates weights date_format decimal encoding exclude categories lag values frequency trust"
+)
 def read_panel(path: str | os.PathLike[str], how: Reading) -> Panel:
     """Read a long table from CSV, TSV, compressed text, Parquet, Stata or Excel.
 
@@ -69,7 +73,7 @@ def read_panel(path: str | os.PathLike[str], how: Reading) -> Panel:
             "Rename them, or name the right ones. If it is a wide table, with dates down and "
             "assets across, read it with coco.datasets.load."
         )
-    return panel_of(long)
+    return Panel(with_own_covariates(long))
 
 
 def load_file(path: Path, how: Reading, fitted: FittedPeriods | None = None) -> Loaded:
@@ -79,13 +83,14 @@ def load_file(path: Path, how: Reading, fitted: FittedPeriods | None = None) -> 
         wide, layout = _wide(file, how), "a wide table"
         values = how.values or ("prices" if wide.holds_prices() else "returns")
     elif long.covariates:
-        return Loaded(_prepared(panel_of(long, fitted), how))
+        arrays = timing.without_late_rows(with_own_covariates(long, fitted))
+        return Loaded(_prepared(Panel(arrays), how))
     else:
         wide, layout = (
             Wide.of_long(long),
             f"a long table, of which only {long.how.returns!r} is used,",
         )
-        values = "prices" if long.how.values == "prices" else "decimals"
+        how, values = long.how, "prices" if long.how.values == "prices" else "decimals"
 
     del file, long  # the covariates need their memory
     if given := [f"--{flag}" for flag in FOR_COVARIATES if getattr(how, flag)]:
@@ -93,16 +98,16 @@ def load_file(path: Path, how: Reading, fitted: FittedPeriods | None = None) -> 
             f"The covariates of {path.name} are derived from its past, lagged and ranked. "
             f"Leave out {some(given)}."
         )
-    returns = returns_of(wide, values, how.frequency)
+    how = replace(how, values=values)
+    returns = returns_of(wide, how)
     frequency = frequency_name(wide.calendar.per_year) if wide.calendar.is_dated else "undated"
     del wide
     kind = values if values == "prices" else "returns"
-    need = fitted(returns.calendar.per_year) if fitted else ()
-    panel = Panel(derived_arrays(returns, *need))
+    panel = Panel(with_derived_covariates(returns, how, fitted))
     return Loaded(
         panel,
-        f"Read {path.name} as {layout} of {frequency} {kind} of {len(returns.assets):,} assets, and "
-        f"derived {len(panel.columns) - 1} covariates from their past.",
+        f"Read {path.name} as {layout} of {frequency} {kind} of {len(returns.assets):,} assets, "
+        f"and derived {len(panel.columns) - 1} covariates from their past.",
     )
 
 

@@ -1,60 +1,94 @@
 """From a wide table to returns, so that no move is lost or booked to a period that lacks it."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from coco._core import (
-    Array,
-    InputError,
-    some,
-    warn,
-)
-from coco._io import units
+from coco._core import Array, Fault, InputError, some, warn
+from coco._io import faults, units
 from coco._io.calendar import LONGEST_HOLIDAY, Calendar, frequency_name
 from coco._io.common_dates import common_dates
+from coco._io.history import History
+from coco._io.options import Reading
+from coco._io.repairs import repaired
 from coco._io.wide import Wide
 
 _HOLIDAYS = 0.1  # their largest share of the days
 
 
-@dataclass(frozen=True, eq=False)
-class Returns:
-    """Tables of periods x assets."""
-
-    calendar: Calendar
-    assets: pd.Index
-    values: Array
-    quotes: pd.DataFrame  # the prices or returns that were given, to tell who was listed
-    spans: Array | None = None  # how many periods each return covers
-
-
-def returns_of(wide: Wide, values: str, frequency: str | None) -> Returns:
+def returns_of(wide: Wide, how: Reading) -> History:
     """From a table of any of the `units.VALUES`."""
-    if values == "prices":
-        return _of_prices(wide, frequency)
-    table = pd.DataFrame(units.in_decimals(wide.values, None, values, wide.calendar)[0])
-    calendar, growth = _in_periods(wide, 1 + table, table.abs().to_numpy() > 0, frequency, "prod")
-    if frequency or calendar is not wide.calendar:
-        table = growth - 1
-    return Returns(calendar, wide.assets, table.to_numpy(), table)
+    trusted = how.trusted([how.returns], wide.assets)
+    if how.values == "prices":
+        return _of_prices(wide, how, trusted)
+    numbers = units.in_decimals(wide.values, None, how, wide.calendar)[0]
+    calendar, growth = _in_periods(wide, 1 + numbers, np.abs(numbers) > 0, how.frequency, "prod")
+    if calendar is not wide.calendar:
+        numbers = growth - 1
+    return History(calendar, wide.assets, numbers, ~np.isnan(numbers), trusted=trusted)
 
 
-def _of_prices(prices: Wide, frequency: str | None) -> Returns:
-    if (negative := (prices.values < 0).any(axis=0)).any():
+def checked(history: History, how: Reading) -> History:
+    """With the repairs made, and the faults that are left. Every table's returns come here."""
+    if str(how.returns) in history.trusted:
+        return history
+    history = repaired(history)
+    found = list(faults.overlaps(history, how.returns))
+    found += (
+        faults.splits(history) if how.values == "prices" else faults.screens(history, how.returns)
+    )
+    return replace(history, faults=(*history.faults, *found))
+
+
+def _of_prices(wide: Wide, how: Reading, trusted: frozenset[str]) -> History:
+    if (negative := (wide.values < 0).any(axis=0)).any():
         raise InputError(
-            f"Asset {some(prices.assets[negative])} has a negative price. If these are returns, "
+            f"Asset {some(wide.assets[negative])} has a negative price. If these are returns, "
             "say so. If they are CRSP's bid-ask averages, take their absolute values."
         )
-    if zeros := (prices.values == 0).sum():
-        warn(f"Read {zeros:,} prices of zero as missing.")
-    table = pd.DataFrame(np.where(prices.values == 0, np.nan, prices.values))
-    moved = (table - table.ffill().shift()).abs().to_numpy() > 0
-    calendar, table = _in_periods(prices, table, moved, frequency, "last")
-    returns = (table / table.ffill().shift() - 1).to_numpy()
-    spans = _spans(calendar, table.notna().to_numpy())
-    return Returns(calendar, prices.assets, returns, table, spans)
+    prices = _without_zeros(wide, trusted)
+    before = _price_before(prices)
+    calendar, prices = _in_periods(wide, prices, np.abs(prices - before) > 0, how.frequency, "last")
+    if calendar is not wide.calendar:
+        before = _price_before(prices)
+    returns = prices / before - 1
+    unsure = [
+        Fault(
+            str(wide.assets[asset]),
+            f"The price of {str(wide.assets[asset])!r} falls to zero on "
+            f"{calendar.dates[[row]].astype(str)[0]}, and stays there. That is a total loss, "
+            "unless zero stands for no price: then leave those cells empty.",
+            calendar.dates[row],
+        )
+        for row, asset in np.argwhere(prices == 0)
+        if trusted.isdisjoint([str(wide.assets[asset]), how.returns])
+    ]
+    spans = _spans(calendar, ~np.isnan(prices))
+    return History(calendar, wide.assets, returns, prices > 0, spans, trusted, tuple(unsure))
+
+
+def _price_before(prices: Array) -> Array:
+    return pd.DataFrame(prices, copy=False).ffill().shift().to_numpy()
+
+
+def _without_zeros(wide: Wide, trusted: frozenset[str]) -> Array:
+    """A zero is no price, but for one that follows an asset's last price: that may be a failure.
+
+    It is none in a table that also has zeros before assets are listed, unless it is trusted.
+    """
+    zeros, priced = wide.values == 0, wide.values > 0
+    if not zeros.any():
+        return wide.values
+    has_begun = np.logical_or.accumulate(priced)
+    has_ended = has_begun & ~np.logical_or.accumulate(priced[::-1])[::-1]
+    failures = zeros & has_ended & (np.cumsum(zeros & has_ended, axis=0) == 1)
+    if (zeros & ~has_begun).any():
+        failures &= wide.assets.astype(str).isin(trusted)
+    blanks = zeros & ~(has_ended & failures.any(axis=0))
+    if blanks.any():
+        warn(f"Read {blanks.sum():,} prices of zero as missing.")
+    return np.where(zeros & ~failures, np.nan, wide.values)
 
 
 def _spans(calendar: Calendar, priced: Array) -> Array | None:
@@ -67,7 +101,12 @@ def _spans(calendar: Calendar, priced: Array) -> Array | None:
         times = pd.DataFrame(np.where(priced, clock.astype(np.float32)[:, None], np.nan))
         return np.fmax((times - times.ffill().shift()).to_numpy(), 1)
 
-    spans = since_last_price(calendar.clock())
+    clock = calendar.clock()
+    if np.all(np.diff(clock) == 1) and np.all(
+        np.sum(priced[1:] > priced[:-1], axis=0) <= ~priced[0]
+    ):
+        return None  # no asset is back after a gap
+    spans = since_last_price(clock)
     if calendar.is_daily and (spans > 1).any():
         rows = since_last_price(np.arange(len(priced)))
         short = priced & (rows <= LONGEST_HOLIDAY + 1) & (spans < 2 * LONGEST_HOLIDAY)
@@ -80,16 +119,16 @@ def _spans(calendar: Calendar, priced: Array) -> Array | None:
 
 
 def _in_periods(
-    wide: Wide, table: pd.DataFrame, moved: Array, frequency: str | None, how: str
-) -> tuple[Calendar, pd.DataFrame]:
-    """The table's rows, joined by `how` into whole periods of the frequency, or common dates."""
+    wide: Wide, table: Array, moved: Array, frequency: str | None, join: str
+) -> tuple[Calendar, Array]:
+    """The table's rows, joined into whole periods of the frequency, or into common dates."""
     calendar = wide.calendar
     longer, groups, over = calendar.coarser(frequency) if frequency else (calendar, None, True)
     if longer is calendar and calendar.has_own_dates:
-        longer, groups, over = common_dates(calendar, wide.assets, table.notna().to_numpy(), moved)
+        longer, groups, over = common_dates(calendar, wide.assets, ~np.isnan(table), moved)
     if longer is calendar:
         return calendar, table
-    table = table.groupby(groups).agg(how, min_count=1)
+    table = pd.DataFrame(table).groupby(groups).agg(join, min_count=1).to_numpy()
     if over:
         return longer, table
     warn(
@@ -98,4 +137,4 @@ def _in_periods(
     )
     if len(table) == 1:
         raise InputError(f"The table has no whole {frequency} period. Choose a higher frequency.")
-    return longer.head(-1), table.iloc[:-1]
+    return longer.head(-1), table[:-1]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, InputError, PanelArrays, check_count, positions_of, warn
+from coco._core import Array, InputError, PanelArrays, check_count, positions_of, some, warn
 from coco._io.calendar import LONGEST_HOLIDAY, Calendar, calendar_of, frequency_name
 from coco._io.common_dates import common_dates
 from coco._io.rows import find_rows, latest_rows, moves_like_returns
@@ -47,8 +47,7 @@ def lagged(arrays: PanelArrays, periods: int, fill: bool) -> PanelArrays:
     if bridged.any():
         warn(
             f"{bridged.sum():,} returns follow a gap in their asset's rows, and took its earlier "
-            f"covariates, up to {ages[bridged].max():.0f} periods old. If a screen, as by size, "
-            "made the gaps, that flatters a backtest: lag first, and screen afterwards."
+            f"covariates, up to {ages[bridged].max():.0f} periods old."
         )
     if (lost := ~kept & np.isfinite(returns) & (targets >= periods)).any():
         first = "period" if periods == 1 else f"{periods} periods"
@@ -72,6 +71,53 @@ def _longest_gaps(calendar: Calendar) -> tuple[int, int]:
     if calendar.is_daily:
         return LONGEST_HOLIDAY, _LONGEST_BRIDGE
     return 0, calendar.per_year if calendar.is_dated else 12
+
+
+def without_late_rows(arrays: PanelArrays) -> PanelArrays:
+    """Signals can run on past the last return. The period after it is the last to keep."""
+    paid = positions_of(arrays)[~np.isnan(arrays.returns)]
+    if not len(paid):
+        return arrays
+    has_next = np.diff(calendar_of(arrays).clock())[paid[-1] :][:1].sum() == 1
+    end = paid[-1] + 1 + has_next
+    if end < len(arrays):
+        warn(
+            f"The returns end with {arrays.dates.astype(str)[paid[-1]]}, so the rows of the last "
+            f"{len(arrays) - end} periods were left out. The next period is the one to forecast."
+        )
+    return arrays[:end]
+
+
+def to_forecast(arrays: PanelArrays) -> PanelArrays:
+    """It ends with the period after the last return, and the latest covariates known by then."""
+    arrays = without_late_rows(arrays)
+    if _ends_with_returns(arrays):
+        arrays = _with_next_period(arrays)
+    last = arrays.rows(-1)
+    empty = np.flatnonzero(np.isnan(arrays.covariates[last]).all(axis=0))
+    if not len(empty):
+        return arrays
+    names = np.array(arrays.columns)[empty]
+    warn(f"The period to forecast lacks {some(names)}, so each asset's latest value was taken.")
+    covariates = arrays.covariates.copy()
+    latest = pd.DataFrame(covariates[:, empty]).groupby(arrays.codes).ffill()
+    covariates[last, empty] = latest.to_numpy()[last]
+    return replace(arrays, covariates=covariates)
+
+
+def _with_next_period(arrays: PanelArrays) -> PanelArrays:
+    """Each asset of the last period, or on holiday in it, gets its latest row again."""
+    calendar, end = calendar_of(arrays).extended(), len(arrays)
+    codes = np.unique(arrays[-1 - _longest_gaps(calendar)[0] :].codes)
+    latest = latest_rows(arrays, np.full(len(codes), end - 1), codes)
+    warn(
+        f"The table has no rows for {calendar.dates.astype(str)[-1]}, the period to forecast, so "
+        "each asset's latest covariates were taken."
+    )
+    rows = np.append(np.arange(len(arrays.codes)), latest)
+    positions = np.append(positions_of(arrays), np.full(len(codes), end))
+    longer = _rebuilt(arrays, rows, calendar, positions, np.append(arrays.returns, np.nan * codes))
+    return longer if arrays.spans is None else replace(longer, spans=arrays.spans[rows])
 
 
 def retimed(arrays: PanelArrays, unlagged: PanelArrays, frequency: str | None) -> PanelArrays:
@@ -147,4 +193,7 @@ def _rebuilt(
     """The covariates of some rows, in other periods and with other returns."""
     weights = None if arrays.weights is None else arrays.weights[rows]
     codes, z = arrays.codes[rows], arrays.covariates[rows]
-    return calendar.with_rows(positions, arrays.assets, codes, returns, z, arrays.columns, weights)
+    rebuilt = calendar.with_rows(
+        positions, arrays.assets, codes, returns, z, arrays.columns, weights
+    )
+    return replace(rebuilt, trusted=arrays.trusted, faults=arrays.faults)

@@ -3,20 +3,23 @@
 import numpy as np
 
 from coco._core import Array, InputError, warn
+from coco._core.columns import compact
 from coco._io.calendar import Calendar
-from coco._io.rows import moves_like_returns
+from coco._io.options import Reading
+from coco._io.rows import is_persistent
 
-VALUES = ("prices", "returns", "percent", "decimals", "gross")
 CRSP_CODES = (-44, -55, -66, -77, -88, -99)
 _MISSING_CODES = (-99.99, -999, -9999)
 _DOUBTFUL = 0.8  # a median move, scaled to a year. As a decimal it means a volatility of 120%
 
 
-def without_codes(values: Array, of_crsp: bool = False) -> Array:
+def without_codes(values: Array, how: Reading, of_crsp: bool = False) -> Array:
     """With vendors' codes emptied, unless true values reach that far too.
 
     Among decimal returns, CRSP's -66 and its like can only be codes. Among percent they are losses.
     """
+    if compact(how.returns) in map(compact, how.trust) or not np.any(values <= CRSP_CODES[0]):
+        return values
     coded = np.isin(values, CRSP_CODES if of_crsp else _MISSING_CODES)
     if not coded.any() or (values[~coded] < (-2 if of_crsp else -100)).any():
         return values
@@ -26,61 +29,53 @@ def without_codes(values: Array, of_crsp: bool = False) -> Array:
 
 
 def in_decimals(
-    returns: Array,
-    codes: Array | None,
-    values: str | None,
-    calendar: Calendar,
-    has_covariates: bool = False,
+    returns: Array, codes: Array | None, how: Reading, calendar: Calendar
 ) -> tuple[Array, float]:
-    """The returns, and what a move was multiplied by. ``"returns"`` judges by their size.
-
-    A long table's outcome may be no return, and then keeps its units. `codes` are its rows' assets.
-    """
+    """The returns, and what a move was multiplied by. `codes` are a long table's rows' assets."""
+    values = how.values
     if values != "percent":
-        returns = without_codes(returns, of_crsp=True)
-    if values == "returns":
-        check_gross(returns, refuse=not has_covariates)
-        can_be_judged = codes is None or moves_like_returns(returns, codes)
-        values = "percent" if can_be_judged and _are_percent(returns, calendar) else "decimals"
+        returns = without_codes(returns, how, of_crsp=True)
+    if values in (None, "returns"):
+        values = _judged(returns, codes, calendar.per_year if calendar.is_dated else 12)
     if values == "percent":
         return returns / 100, 0.01
     return returns - (values == "gross"), 1.0
 
 
-def _are_percent(returns: Array, calendar: Calendar) -> bool:
-    """Whether their size leaves no doubt of it. Any doubt is stated."""
+def _judged(returns: Array, codes: Array | None, per_year: int) -> str:
+    """Decimals or percent, where their size leaves no doubt. Anything else is refused."""
     known = returns[np.abs(returns) > 0]
-    doubled, ruined = np.sum(known > 1), np.sum(known < -1)
-    # Wild decimal returns, as of coins and options, often lose, but stop at -1. Percent pass it.
-    if not len(known) or (doubled > 4 + 50 * ruined and np.mean(known < 0) > 1 / 3):
-        return False
-    per_year = calendar.per_year if calendar.is_dated else 12
+    lows, counts = np.unique(known[known < -1], return_counts=True)
+    known = known[
+        ~np.isin(known, lows[counts > max(counts.sum() / 2, 2)])
+    ]  # a filler, such as -9.99
+    if len(known) < 20 and np.all(np.abs(known) <= 1):  # too few to doubt
+        return "decimals"
     size, doubtful = np.median(np.abs(known)), _DOUBTFUL / np.sqrt(per_year)
+    losses, doubled, ruined = np.mean(known < 0), np.sum(known > 1), np.sum(known < -1)
+    # Wild decimal returns, as of coins and options, often lose, but stop at -1. Percent pass it.
+    is_wild = losses > 1 / 3 and (doubled > 4 + 50 * ruined or (doubled and not ruined))
+    if is_wild or (size <= max(doubtful, 0.08) and ruined <= 0.01 * len(known)):
+        return "decimals"
+
+    if losses < 0.02 and abs(np.median(known) - 1) < 0.15:
+        seem, option = "lie around 1, as gross returns (1 + r) do", "gross"
+    elif codes is not None and is_persistent(returns, codes, 0.5):
+        seem, option = "change slowly, as prices do, or returns that overlap", "prices"
     # Calm assets beside others lower the median. Even as a log return, -3 is a loss of 95%.
-    if (size > 2 * doubtful or np.mean(known < -3) > 0.02) and np.mean(known < -100) < 0.01:
+    elif (
+        losses >= 0.02
+        and (size > 2 * doubtful or np.mean(known < -3) > 0.02)
+        and np.mean(known < -100) < 0.01
+    ):
         warn(
             "The returns look like percent, and were divided by 100. If they are not, say "
             "--values decimals."
         )
-        return True
-    if size > max(doubtful, 0.08) or ruined > 0.01 * len(known):
-        warn(
-            "The returns are large for decimals, but were left as they are. Say --values percent "
-            "if they are percent, or else --values decimals."
-        )
-    return False
-
-
-def check_gross(returns: Array, refuse: bool) -> None:
-    """For 1 + r. An outcome that has covariates may be anything, and so gets only a warning."""
-    if len(known := returns[np.isfinite(returns)]) < 20:
-        return
-    low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
-    if 0.7 < low < min(high, 1.01) and 0.99 < high < 1.4 and abs(middle - 1) < 0.15:
-        message = (
-            "The returns lie around 1, as gross returns (1 + r) do. If they are, subtract 1 or say "
-            "--values gross. Any other outcome can be used as it is, with --values decimals."
-        )
-        if refuse:
-            raise InputError(message)
-        warn(message)
+        return "percent"
+    else:
+        seem, option = "are large for decimals, and may be percent", "percent"
+    raise InputError(
+        f"The returns {seem}. Say what they are with values (--values): {option}, or decimals to "
+        "use any outcome as it is."
+    )

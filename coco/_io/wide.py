@@ -90,7 +90,7 @@ def read_wide(frame: Any, how: Reading) -> Wide:
     frame = _as_fields(_without_remarks(frame))
     if frame.columns.empty:
         raise InputError("The table has dates only. Give a column for each asset.")
-    names, values = frame.columns, _numbers(frame, how.decimal)
+    names, values = frame.columns, _numbers(frame, how)
     codes, assets = encode_assets(pd.Series(names, name="header"))
     if len(assets) < len(names):
         raise InputError("Two columns have the same name but for spaces. Rename or drop one.")
@@ -121,18 +121,20 @@ def _check_filled(names: pd.Index, values: Array) -> None:
         warn(f"Asset {some(names[empty])} has no value at all, and gets no forecast.")
 
 
-def _numbers(frame: pd.DataFrame, decimal: str | None) -> Array:
+def _numbers(frame: pd.DataFrame, how: Reading) -> Array:
     """All cells as one column, which is far quicker than column by column."""
     if frame.dtypes.eq(np.float64).all():
         cells = pd.Series(frame.to_numpy().ravel("F"), copy=False)
     else:
         cells = pd.concat([column for _, column in frame.items()], ignore_index=True)
     try:
-        values = numbers_of(cells.to_frame(0), decimal, [0])[0]
+        values = numbers_of(cells.to_frame(0), how.decimal, [0])[0]
     except InputError:  # go over it again, to name the column and the row
-        numbers_of(frame, decimal, frame.columns)
+        numbers_of(frame, how.decimal, frame.columns)
         raise
-    return units.without_codes(values.astype(float, copy=False)).reshape(frame.shape, order="F")
+    return units.without_codes(values.astype(float, copy=False), how).reshape(
+        frame.shape, order="F"
+    )
 
 
 def _by_period(periods: Array, dates: pd.Series, names: pd.Index, values: Array) -> Array:

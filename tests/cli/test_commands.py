@@ -122,12 +122,11 @@ def test_a_volatility_of_zero_has_no_wide_interval():
     assert "0.0% to 0.0%" in text.measures(pd.DataFrame(0.0, index, ["estimate", "low", "high"]))
 
 
-def test_a_forecast_of_the_past_says_how_to_get_the_next(frame, capsys):
+@pytest.mark.parametrize("lag", [[], ["--lag"]])
+def test_a_file_that_ends_with_returns_gets_the_next_period(frame, capsys, lag):
     frame.dropna().to_csv("panel.csv", index=False)
-    assert main(["forecast", "panel.csv", "--rank", "2"]) == 0
-    assert "2002-05-31, has returns already" in capsys.readouterr().err
-    assert main(["forecast", "panel.csv", "--rank", "2", "--lag"]) == 0
-    assert "has returns already" not in capsys.readouterr().err
+    assert main(["forecast", "panel.csv", "--rank", "2", *lag]) == 0
+    assert ("latest covariates were taken" in capsys.readouterr().err) == (not lag)
     assert pd.read_csv("forecast.csv")["date"].unique().tolist() == ["2002-06-30"]
 
 

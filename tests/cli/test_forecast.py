@@ -42,18 +42,20 @@ def test_only_the_window_is_derived_and_judged(forecast):
     prices.iloc[:1300, 1] *= 10
     table, messages = forecast(prices, "--train 100 --model coco")
     assert messages == ""
-    with pytest.warns(UserWarning, match="has one return|10-for-1"):
+    with pytest.warns(UserWarning, match="stale price|gaps in its prices"):
         panel = Panel.from_prices(prices)
     moments = COCO().fit(panel[-101:]).predict(panel.covariates(-1))
     assert_allclose(table[["mean", "volatility"]].T, [moments.mean, moments.volatility])
-    assert "10-for-1 split" in forecast(prices, "--train 300")[1]
+    table, messages = forecast(prices, "--train 300")
+    assert table is None and "factor of 10, as in an unadjusted split" in messages
+    assert forecast(prices, "--train 300 --trust S1 --model hybrid")[0] is not None
 
 
 def test_a_long_table_is_judged_by_its_window_too(forecast):
     frame = make_frame(months=40, assets=(12, 12))
     frame.loc[:120, "ret"] = frame["ret"].mask(frame["asset"] == "A001", 0)
-    assert "has one return" in forecast(frame, "--rank 2")[1]
-    assert "has one return" not in forecast(frame, "--rank 2 --train 24")[1]
+    assert "stale price" in forecast(frame, "--rank 2")[1]
+    assert "stale price" not in forecast(frame, "--rank 2 --train 24")[1]
 
 
 @pytest.mark.slow

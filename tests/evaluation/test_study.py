@@ -28,7 +28,9 @@ def test_later_data_and_row_order_change_no_forecast():
     changed.loc[changed["date"] == cut, "ret"] += 1
     a, b = (
         run_study(
-            Panel.from_frame(f, values="decimals").ranked().with_constant(), ranks=[3], train=12
+            Panel.from_frame(f, values="decimals", trust="ret").ranked().with_constant(),
+            ranks=[3],
+            train=12,
         ).monthly.loc[:cut]
         for f in (frame, changed.sample(frac=1, random_state=0))
     )

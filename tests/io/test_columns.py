@@ -18,11 +18,11 @@ def test_a_sector_becomes_dummies_that_are_not_ranked(saved):
     assert z.iloc[:3, 1:3].to_numpy().tolist() == [[1, 0], [0, 1], [0, 0]]
 
 
-def test_an_identifier_among_the_covariates_warns():
-    frame = FRAME.assign(firm=10_000 + 7 * NUMBER)
-    with pytest.warns(DataWarning, match="'firm' looks like an identifier"):
-        Panel.from_frame(frame)
-    assert Panel.from_frame(frame, exclude="firm").columns == ("z0", "z1", "z2", "z3")
+def test_an_identifier_is_left_out_unless_it_is_trusted():
+    frame = FRAME.assign(permno=10_000 + 7 * NUMBER)
+    with pytest.warns(DataWarning, match="'permno', which holds identifiers"):
+        assert Panel.from_frame(frame).columns == ("z0", "z1", "z2", "z3")
+    assert "permno" in Panel.from_frame(frame, trust="permno").columns
 
 
 def test_a_lead_return_works_beside_a_column_called_ret(saved):

@@ -191,27 +191,6 @@ def test_the_others_share_the_capital_that_a_halt_leaves():
     assert result.monthly["portfolio_traded"].max() < 1e-12
 
 
-@pytest.mark.parametrize(
-    ("factor", "days", "cause"),
-    [
-        (1 / 10, None, "probably an unadjusted 10-for-1 split"),
-        (1 / 2, None, "an unadjusted 2-for-1 split"),
-        (2 / 3, None, "an unadjusted 3-for-2 split"),
-        (8, None, "probably an unadjusted 1-for-8 split"),
-        (100, None, "probably a change of units"),
-        (1 / 10, 1, "probably a bad tick"),
-        (1.4, 2, "probably a bad tick"),
-    ],
-)
-def test_a_bad_move_is_named_and_kept(factor, days, cause):
-    prices = STOCKS[:200].copy()
-    prices.iloc[150 : days and 150 + days, 3] *= factor
-    panel, message = said(Panel.from_prices, prices)
-    assert f"'S3' on {prices.index[150].date()}" in message and cause in message
-    assert message.count("moves by") == 1
-    assert panel.returns(148)["S3"] == pytest.approx(factor - 1, abs=0.05 * factor)
-
-
 def test_a_crash_of_all_assets_is_no_bad_tick():
     prices = STOCKS[:200].copy()
     prices.iloc[150] *= 0.8

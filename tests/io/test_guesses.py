@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import quietly, said, slow_but
+from helpers import quietly, refusal, said, slow_but
 from numpy.testing import assert_allclose
 
 from coco import InputError, Panel, datasets, read_panel
@@ -42,12 +42,15 @@ def test_rare_trades_on_any_day_keep_their_months(saved, seed):
     assert found.groupby("date")["ret"].count().to_dict() == frame["date"].value_counts().to_dict()
 
 
-def test_staggered_rows_stay_monthly_if_told_or_if_quarters_cannot_hold_them(saved):
+def test_staggered_rows_stay_monthly_if_told(saved):
     staggered = (FRAME["asset"] + MONTH) % 3 == 0
     assert quietly(datasets.load, saved(FRAME[staggered])).periods_per_year == 4
     assert len(quietly(datasets.load, saved(FRAME[staggered]), frequency="monthly")) == 60
-    panel, text = said(Panel.from_frame, FRAME[staggered | (FRAME["asset"] == 0)])
-    assert len(panel) == 60 and "each return is taken for one month's" in text
+    mixed = FRAME[staggered | (FRAME["asset"] == 0)]
+    with pytest.raises(InputError, match="Some have more.*--frequency monthly"):
+        Panel.from_frame(mixed)
+    panel = Panel.from_frame(mixed, frequency="monthly")
+    assert len(panel) == 60 and panel.arrays.spans is None
 
 
 @pytest.mark.parametrize(
@@ -55,9 +58,6 @@ def test_staggered_rows_stay_monthly_if_told_or_if_quarters_cannot_hold_them(sav
     [
         pytest.param(np.expm1(0.5 * X), 1, "", id="coins"),
         pytest.param(2.4 * X.clip(0) - 1 + FRAME["z"] ** 2 / 1e4, 1, "", id="options"),
-        pytest.param(0.5 * X, 1, "left as they are", id="log returns of coins"),
-        pytest.param(0.3 + 0.35 * X, 1, "left as they are", id="percent of short bonds"),
-        pytest.param(5000 * X, 1, "left as they are", id="dollars"),
         pytest.param(0.3 + X, 0.01, "divided by 100", id="percent of bonds"),
         pytest.param(np.where(FRAME["asset"] < 5, 5, 0.1) * X, 0.01, "divided by 100", id="mixed"),
         pytest.param(100 * np.expm1(0.5 * X), 0.01, "divided by 100", id="percent of coins"),
@@ -71,6 +71,18 @@ def test_only_what_must_be_percent_is_divided(saved, outcome, factor, message):
     wide = pd.DataFrame(np.reshape(np.array(outcome), (60, 20)), FRAME["date"].unique())
     found = quietly(Panel.from_returns, wide).returns(-2)
     assert_allclose(found.sort_index(), factor * wide.iloc[-1])
+
+
+@pytest.mark.parametrize(
+    "outcome",
+    [0.5 * X, 0.3 + 0.35 * X, 5000 * X],
+    ids=["log returns of coins", "percent of short bonds", "dollars"],
+)
+def test_what_may_be_percent_is_refused_until_values_says(saved, outcome):
+    path = saved(FRAME.assign(ret=outcome, asset=FRAME["asset"] + 10))
+    with pytest.raises(InputError, match="may be percent.*--values"):
+        read_panel(path)
+    assert_allclose(read_panel(path, values="decimals").to_frame()["ret"], outcome)
 
 
 @pytest.mark.parametrize("values", [None, "percent"])
@@ -111,7 +123,6 @@ def test_a_lag_bridges_a_year_at_most(away, assets):
     assert f"up to {away + 1} periods old" in text
     if away <= 12:
         assert back == FRAME["z"][180] and f"{assets} returns follow a gap" in text
-        assert "lag first, and screen afterwards" in text
     else:
         assert back is None and f"{assets} have an earlier one" in text and "too stale" in text
 
@@ -130,20 +141,21 @@ def test_honest_macro_series_are_not_accused(periods, freq, empty):
     series = noise((periods, 8), 5).cumsum(axis=0)
     series[:empty] = np.nan
     frame = balanced(periods, 5, freq).join(pd.DataFrame(series.repeat(5, axis=0)).add_prefix("m"))
-    assert said(Panel.from_frame, frame)[1] == ""
+    assert refusal(Panel.from_frame(frame)) == ""
 
 
 def test_a_forward_yield_may_predict():
     frame = FRAME.assign(forward_yield=X, ret=FRAME["ret"] + 0.015 * X)
-    assert said(Panel.from_frame, frame)[1] == ""
+    assert refusal(Panel.from_frame(frame)) == ""
 
 
-@pytest.mark.parametrize(("empty", "lag", "late"), [(18, 1, 19), (18, 0, 18), (1, 1, 2), (1, 0, 0)])
-def test_rows_that_run_on_after_the_last_return_are_named(saved, empty, lag, late):
+@pytest.mark.parametrize(("empty", "lag", "late"), [(18, 1, 18), (18, 0, 17), (1, 1, 1), (1, 0, 0)])
+def test_rows_that_run_on_after_the_last_return_are_left_out(saved, empty, lag, late):
     frame = FRAME.assign(ret=FRAME["ret"].mask(60 - empty <= MONTH))
-    text = said(datasets.load, saved(frame), lag=lag)[1]
+    panel, text = said(datasets.load, saved(frame), lag=lag)
+    assert panel.dates[-1] == FRAME["date"].unique()[60 - empty]
     last = FRAME["date"].unique()[59 - empty].date()
-    assert f"end with {last}, but the rows run on for {late} " in text if late else text == ""
+    assert f"end with {last}, so the rows of the last {late} " in text if late else text == ""
 
 
 DAYS = (FRAME["date"] - pd.Timestamp("1960-01-01")).dt.days
@@ -182,7 +194,8 @@ def test_gu_kelly_and_xius_market_value_is_dated_with_the_return(saved):
 )
 def test_an_industrys_code_is_named(saved, name):
     path = saved(FRAME.assign(**{name: 10 + FRAME["asset"] % 4}))
-    assert f"{name.lower()!r} is a code" in said(datasets.load, path)[1]
+    panel, text = said(datasets.load, path)
+    assert f"{name.lower()!r}, which holds a code" in text and panel.columns == ("z", "constant")
     assert len(datasets.load(path, categories=name).columns) == 1 + 4 + 1
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import needs_data, said, slow_but
+from helpers import needs_data, quietly, refusal, said, slow_but
 from numpy.testing import assert_allclose
 
-from coco import CMK, COCO, DataWarning, Panel, backtest, datasets
+from coco import CMK, COCO, Panel, backtest, datasets
 
 RNG = np.random.default_rng(0)
 DATES = pd.date_range("2000-01", periods=120, freq="ME", name="date")
@@ -45,31 +45,39 @@ LATER = {
 @pytest.mark.parametrize("name", LATER)
 @pytest.mark.parametrize("lag", slow_but(0, [0, 1]))
 def test_a_later_return_is_named_and_a_lag_is_not_offered(name, lag):
-    _, text = said(Panel.from_frame, frame_of(X, fair=NOISE, leak=LATER[name]), lag=lag)
+    text = refusal(Panel.from_frame(frame_of(X, fair=NOISE, leak=LATER[name]), lag=lag))
     assert "Covariate 'leak' knows" in text and "exclude" in text
     assert "'fair'" not in text and "--lag" not in text
 
 
 def test_the_remedy_for_the_jkp_file_mends_it(saved):
     frame = frame_of(X, ret_exc=X - 0.001, ret_exc_lead1m=X.shift(-1), bm=NOISE)
-    _, text = said(datasets.load, saved(frame))
-    assert "exclude 'ret_exc_lead1m' and then use lagged(), or --lag" in text
-    assert "'ret_exc_lead1m' knows" in said(datasets.load, saved(frame), lag=1)[1]
-    assert datasets.load(saved(frame), lag=1, exclude=["ret_exc_lead1m"]).columns[0] == "ret_exc"
-    with pytest.warns(DataWarning, match="'ret_exc_lead1m' knows its own"):
-        said(Panel.from_frame, frame)[0].lagged()
+    assert "'ret_exc_lead1m' knows later" in refusal(datasets.load(saved(frame)))
+    assert "'ret_exc_lead1m' knows" in refusal(datasets.load(saved(frame), lag=1))
+    assert "'ret_exc_lead1m' knows its own" in refusal(Panel.from_frame(frame).lagged())
+    assert "or --lag" in refusal(datasets.load(saved(frame), exclude=["ret_exc_lead1m"]))
+    mended = datasets.load(saved(frame), lag=1, exclude=["ret_exc_lead1m"])
+    assert mended.columns[0] == "ret_exc" and refusal(mended) == ""
 
 
 def test_longer_forward_returns_beside_an_overlapping_outcome():
     frame = frame_of(forward(3), R12M_Usd=forward(12), fair=NOISE)
-    assert "Covariate 'R12M_Usd' knows" in said(Panel.from_frame, frame)[1]
+    assert "Covariate 'R12M_Usd' knows" in refusal(Panel.from_frame(frame, trust="ret"))
 
 
 @pytest.mark.parametrize("series", [X.mean(axis=1), X.mean(axis=1).cumsum()], ids=["move", "level"])
 def test_a_series_that_all_assets_share_can_know_the_market(series):
     frame = frame_of(X, fair=NOISE, market=shared(series))
-    assert "'market' explains its own row's return" in said(Panel.from_frame, frame)[1]
-    assert said(Panel.from_frame, frame, lag=1)[1] == ""
+    assert "'market' explains its own row's return" in refusal(Panel.from_frame(frame))
+    assert refusal(Panel.from_frame(frame, lag=1)) == ""
+
+
+def test_the_months_best_day_knows_the_months_return():
+    days = RNG.normal(0, 0.02, (*X.shape, 21)) * np.exp(RNG.normal(0, 0.5, (60, 1)))
+    ret, best = (pd.DataFrame(table, DATES) for table in (days.sum(axis=2), days.max(axis=2)))
+    frame = frame_of(ret, best=best)
+    assert "'best' explains its own row's return" in refusal(Panel.from_frame(frame))
+    assert refusal(Panel.from_frame(frame, lag=1)) == ""
 
 
 def persistent(memory):
@@ -93,8 +101,8 @@ def test_a_persistent_outcome_may_be_forecast_well(outcome):
         "year": outcome.shift(12),
         "mean": outcome.expanding().mean().shift(),
     }
-    assert "look-ahead" not in said(Panel.from_frame, frame_of(outcome, **past))[1]
-    _, text = said(Panel.from_frame, frame_of(outcome, **past, same=2 * outcome))
+    assert refusal(Panel.from_frame(frame_of(outcome, **past), values="decimals")) == ""
+    text = refusal(Panel.from_frame(frame_of(outcome, **past, same=2 * outcome), values="decimals"))
     assert "Covariate 'same' explains its own" in text
 
 
@@ -103,12 +111,14 @@ def test_a_persistent_outcome_may_be_forecast_well(outcome):
 def test_real_panels_raise_no_alarm(name):
     frame = said(datasets.load, name)[0].to_frame()
     for part in frame, frame[frame["date"] > "2012"], frame[frame["date"] < "1990"]:
-        assert "look-ahead" not in said(Panel.from_frame, part)[1]
+        assert refusal(quietly(Panel.from_frame, part)) == ""
 
 
 def test_the_r2_against_the_mean():
     outcome = 10 + persistent(0.5)
-    panel = said(Panel.from_frame, frame_of(outcome, last=outcome.shift() - 10).dropna())[0]
+    panel = Panel.from_frame(
+        frame_of(outcome, last=outcome.shift() - 10).dropna(), values="decimals"
+    )
     result = backtest(CMK(floor=1, penalty=0), panel, 24, 0, forecasts=True)
     table = result.forecasts
     average = table["date"].map(outcome[1:].mean(axis=1).rolling(24).mean().shift())

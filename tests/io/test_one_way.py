@@ -63,7 +63,9 @@ def as_days(monthly):
     days = pd.bdate_range("2000-01-01", monthly.index[-1])
     months = days + pd.offsets.MonthEnd(0)
     count = months.value_counts()[months].to_numpy()[:, None]
-    return (1 + monthly.loc[months].set_axis(days)) ** (1 / count) - 1
+    wiggle = pd.Series(np.cos(np.arange(len(days)) ** 2) / 100, months)
+    wiggle = (wiggle - wiggle.groupby(level=0).transform("mean")).to_numpy()[:, None]
+    return np.expm1(np.log1p(monthly.loc[months].set_axis(days)) / count + wiggle)
 
 
 SPELLINGS = {

@@ -1,12 +1,11 @@
 """From frames to panels: dates, identifiers, and what is refused or reported."""
 
 import datetime as dt
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame
+from helpers import make_frame, refusal, said
 from pandas.testing import assert_frame_equal
 
 from coco import COCO, DataWarning, InputError, Panel, backtest
@@ -139,14 +138,17 @@ def test_wrong_frames_name_the_column_and_row(change, message):
         (lambda f: pd.concat([f, f[:3]]), "Dropped 3 duplicate"),
         (lambda f: f.assign(ret=f["ret"].mask(f.index < 4)), "4 rows have a missing return"),
         (lambda f: f[f["date"].dt.month != 5], "1 gaps.*the first after 2000-04"),
-        (lambda f: f.assign(ret=f["ret"].mask(f.index == 9, 99)), "row 9: 99 looks like"),
-        (lambda f: f.assign(z2=f["ret"].mask(f.index % 9 == 0)), "'z2' is all but the return"),
-        (lambda f: f.assign(z2=np.log1p(f["ret"])), "'z2' is all but the return"),
     ],
 )
 def test_doubtful_frames_warn(change, message):
     with pytest.warns(DataWarning, match=message):
         Panel.from_frame(change(make_frame()))
+
+
+@pytest.mark.parametrize("copy", [lambda x: x.mask(x.index % 9 == 0), np.log1p])
+def test_a_copy_of_the_return_is_refused(copy):
+    frame = make_frame()
+    assert "'z2' explains its own" in refusal(Panel.from_frame(frame.assign(z2=copy(frame["ret"]))))
 
 
 def test_rows_without_a_return_are_ranked_but_not_fitted():
@@ -195,31 +197,26 @@ def test_an_unknown_date_format_is_refused():
         with_dates(["01/07/2001"], date_format="dd/mm/yyyy")
 
 
-def filled(value, every):
-    return lambda f: f.assign(ret=f["ret"].mask(f.index % every == 0, value))
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("code", "every"),
     [
-        *[(filled(code / 100, 1000), "code for a missing") for code in (-99.99, -999)],
-        *[(filled(code, 4), "code for a missing") for code in (-99.99, -0.9999, -0.99, -1e6)],
-        (filled(-99.99, 2), "code for a missing"),
-        (
-            lambda f: f.assign(ret=f["ret"].mask((f["asset"] == "A003") & (f.index < 100), 0)),
-            "Asset 'A003' has one return.*leave those cells empty",
-        ),
-        (
-            lambda f: f.assign(ret=100 * (1 + f["ret"]).groupby(f["asset"]).cumprod()),
-            "as prices do",
-        ),
+        (-0.9999, 1000),
+        (-9.99, 1000),
+        (-99.99, 4),
+        (-0.9999, 4),
+        (-0.99, 4),
+        (-1e6, 4),
+        (-9.99, 4),
+        (99, 1000),
+        (-99.99, 2),
     ],
 )
-def test_fillers_and_prices_among_returns_warn(change, message):
-    with pytest.warns(DataWarning) as caught:
-        Panel.from_frame(change(make_frame(months=96, assets=(10, 10))))
-    assert any(re.search(message, str(warning.message)) for warning in caught)
+def test_a_filler_among_returns_is_missing(code, every):
+    frame = make_frame(months=96, assets=(9, 9))
+    is_filled = frame.index % every == 0
+    panel, text = said(Panel.from_frame, frame.assign(ret=frame["ret"].mask(is_filled, code)))
+    assert "as missing" in text and panel.to_frame()["ret"].equals(frame["ret"].mask(is_filled))
 
 
 @pytest.mark.parametrize(
@@ -227,7 +224,8 @@ def test_fillers_and_prices_among_returns_warn(change, message):
 )
 def test_other_outcomes_pass_in_silence(change):
     frame = make_frame(months=96, assets=(10, 10))
-    assert len(Panel.from_frame(frame.assign(ret=change(frame["ret"])))) == 96
+    panel = Panel.from_frame(frame.assign(ret=change(frame["ret"])), values="decimals")
+    assert panel.to_frame()["ret"].equals(change(frame["ret"]))
 
 
 @pytest.mark.parametrize("names", [["yyyymm", "id"], [None, None]])

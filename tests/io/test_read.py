@@ -123,7 +123,10 @@ def test_wrong_files_name_the_place(tmp_path, content, message):
 @pytest.mark.parametrize(("decimal", "value"), [(",", 1.234), (".", 1234)])
 def test_the_decimal_option_settles_it(tmp_path, decimal, value):
     (tmp_path / "panel.csv").write_text(HEAD + "2001-01;B;1,234;2\n")
-    assert read_panel(tmp_path / "panel.csv", decimal=decimal).returns(0)["B"] == value
+    assert (
+        read_panel(tmp_path / "panel.csv", decimal=decimal, values="decimals").returns(0)["B"]
+        == value
+    )
 
 
 @pytest.mark.parametrize(

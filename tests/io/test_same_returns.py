@@ -116,7 +116,9 @@ def test_a_code_beside_covariates_is_missing(saved, code):
 
 def test_an_outcome_that_is_no_return_keeps_its_units(saved):
     wages = 20 + 100 * FRAME["ret"].abs()
-    assert_allclose(returns_of(datasets.load(saved(FRAME.assign(ret=wages)))), wages)
+    assert_allclose(
+        returns_of(datasets.load(saved(FRAME.assign(ret=wages)), values="decimals")), wages
+    )
 
 
 def long(returns):

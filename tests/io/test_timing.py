@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame
+from helpers import make_frame, refusal
 
 from coco import DataWarning, InputError, Panel
 
@@ -22,13 +22,13 @@ def frame_of(returns, covariate):
     [lambda x: x.rolling(3).sum(), lambda x: x.rolling(12).sum(), lambda x: (1 + x).cumprod()[24:]],
     ids=["momentum 3", "momentum 12", "size"],
 )
-def test_a_covariate_dated_with_the_return_warns_until_it_is_lagged(covariate):
+def test_a_covariate_dated_with_the_return_is_refused_until_it_is_lagged(covariate):
     frame = frame_of(x := noise(), covariate(x))
-    with pytest.warns(DataWarning, match="'z' explains its own row's return.*lagged"):
-        panel = Panel.from_frame(frame)
+    panel = Panel.from_frame(frame)
+    assert "'z' explains its own row's return" in refusal(panel) and "lagged()" in refusal(panel)
     by_hand = Panel.from_frame(frame_of(x, covariate(x).shift()))
     for lagged in panel.lagged(), Panel.from_frame(frame, lag=True):
-        assert lagged[:-1].to_frame().equals(by_hand.to_frame())
+        assert lagged[:-1].to_frame().equals(by_hand.to_frame()) and refusal(lagged) == ""
         assert lagged.returns(-1).isna().all() and str(lagged.dates[-1].date()) == "2005-01-31"
 
 
@@ -42,7 +42,11 @@ def test_a_lag_goes_by_the_calendar_and_not_by_the_row():
     ]
     frame = pd.DataFrame([*rows, ("2001-05", "B")], columns=["date", "asset"])
     with pytest.warns(DataWarning) as caught:
-        lagged = Panel.from_frame(frame.assign(ret=range(6), z=range(10, 16))).lagged().to_frame()
+        lagged = (
+            Panel.from_frame(frame.assign(ret=range(6), z=range(10, 16)), values="decimals")
+            .lagged()
+            .to_frame()
+        )
     assert "2 later returns" in str(caught[-1].message)
     assert lagged.dropna()[["ret", "z"]].to_numpy().tolist() == [[2, 11], [4, 12]]
     assert lagged.iloc[-1].dropna().tolist() == [pd.Timestamp("2001-06-30"), "B", 15]

@@ -63,7 +63,7 @@ AWKWARD = {
 @pytest.mark.parametrize("change", AWKWARD.values(), ids=AWKWARD)
 @pytest.mark.filterwarnings("ignore:Covariate .* never varied in the fit")  # the constants do
 def test_awkward_panels_give_a_definite_covariance(change, options):
-    panel = quietly(Panel.from_frame, change(make_frame()))
+    panel = quietly(Panel.from_frame, change(make_frame()), values="decimals", trust="ret")
     model = quietly((Hybrid() if options == "hybrid" else COCO(rank=12, **options)).fit, panel)
     seen = panel.covariates(-1)
     unseen = (seen + 0.3).rename(index=lambda name: f"new {name}")

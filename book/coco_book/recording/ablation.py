@@ -116,7 +116,9 @@ def costs(changed: pd.DataFrame, usual: pd.DataFrame) -> pd.DataFrame:
 def on_panel(name: str, frequency: str) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):  # the book has them
         if frequency == "days":
-            panel = Panel.from_returns(daily_panels.PANELS[name](), percent=False).dropna()
+            panel = Panel.from_returns(
+                daily_panels.PANELS[name](), percent=False, trust="ret"
+            ).dropna()
         else:
             panel = monthly_panels.PANELS[name]().dropna()
         usual = tests(panel, frequency, {})

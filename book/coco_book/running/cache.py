@@ -83,6 +83,8 @@ def _value(argument: Any) -> Any:
         return argument.shape, str(argument.dtype), _hash(np.ascontiguousarray(argument).data)
     if isinstance(argument, list | tuple | range):
         return [_value(item) for item in argument]
+    if isinstance(argument, frozenset):
+        return sorted(argument)
     if isinstance(argument, dict):
         return {key: _value(item) for key, item in argument.items()}
     if isinstance(argument, pd.Index):

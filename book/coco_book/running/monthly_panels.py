@@ -44,11 +44,11 @@ def _panel(frame: pd.DataFrame, few: list[str] | None) -> Panel:
 
 
 def ranked(frame: pd.DataFrame) -> Panel:
-    """Ranked again within the cut, and with a constant to match."""
+    """Ranked again within the cut, and with a constant to match. It keeps the whole's returns."""
     varying = [name for name in frame.columns[3:] if frame[name].nunique() > 1]
     given = ("macro_", "sort_", "industry")
     chosen = [name for name in varying if not name.startswith(given)]
-    panel = Panel.from_frame(frame[_KEYS + varying]).ranked(chosen)
+    panel = Panel.from_frame(frame[_KEYS + varying], trust="ret").ranked(chosen)
     return panel.with_constant((len(chosen) / 3) ** 0.5)
 
 

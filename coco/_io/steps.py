@@ -1,0 +1,120 @@
+"""From a table to a panel's arrays, step by step. Files and frames take the same steps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from coco._core import Fault, InputError, PanelArrays, positions_of, some, warn
+from coco._io import timing
+from coco._io.calendar import FREQUENCIES, Calendar, calendar_of
+from coco._io.derived import derived_arrays
+from coco._io.history import History
+from coco._io.last_period import is_cut_short
+from coco._io.long import Long
+from coco._io.look_ahead import with_look_ahead
+from coco._io.options import Reading
+from coco._io.returns import checked
+
+
+class Need(NamedTuple):
+    """What one forecast takes of a table, counted back from its end."""
+
+    fitted: int  # periods
+    described: int | None = None  # of those, the periods whose covariates it reads; by default all
+
+
+FittedPeriods = Callable[[int], Need]  # it is given the periods of a year
+
+
+def with_own_covariates(long: Long, fitted: FittedPeriods | None = None) -> PanelArrays:
+    """For a forecast, it ends with the next period, and notes concern only those to be `fitted`."""
+    how = long.how
+    first_used = _first_used(long.calendar, how.frequency, fitted)
+    own = _without_unfinished(_rows(long), long)
+    own = checked(replace(History.of(own), first_used=first_used), how).into(own)
+    _note_gaps(own[min(first_used, len(own) - 1) :])
+
+    lag = 1 if isinstance(how.lag, bool | np.bool_) else how.lag
+    arrays = timing.lagged(own, lag, fill=True) if how.lag else own
+    arrays = with_look_ahead(arrays, lagged=bool(how.lag))
+    if fitted:
+        arrays = timing.to_forecast(arrays)
+    return timing.retimed(arrays, own, how.frequency)
+
+
+def with_derived_covariates(
+    history: History, how: Reading, fitted: FittedPeriods | None = None
+) -> PanelArrays:
+    """The same for a table of prices or returns alone."""
+    first_used = _first_used(history.calendar, None, fitted)
+    history = checked(replace(history, first_used=first_used), how)
+    arrays = derived_arrays(history, *(fitted(history.calendar.per_year) if fitted else ()))
+    _note_gaps(arrays, of_rows=False)
+    return arrays
+
+
+def _first_used(calendar: Calendar, frequency: str | None, fitted: FittedPeriods | None) -> int:
+    if fitted is None:
+        return 0
+    per_year = FREQUENCIES.get(frequency or "", calendar.per_year)
+    periods = (fitted(per_year).fitted + 1) * max(calendar.per_year // per_year, 1)
+    return max(len(calendar.periods) - periods, 0)
+
+
+def _rows(long: Long) -> PanelArrays:
+    if not long.covariates:
+        raise InputError(
+            "The table has no covariates. Add some, or let datasets.load(path) or "
+            "Panel.from_returns(wide) derive them from each asset's past."
+        )
+    z, names = np.column_stack([*long.covariates.values()]), tuple(map(str, long.covariates))
+    rows = long.assets, long.codes, long.outcomes, z, names, long.weights
+    trusted = long.how.trusted([long.how.returns, *names], long.assets)
+    arrays = long.calendar.with_rows(long.positions, *rows)
+    return replace(arrays, trusted=trusted, faults=_fiscal_overlap(long, trusted))
+
+
+def _fiscal_overlap(long: Long, trusted: frozenset[str]) -> tuple[Fault, ...]:
+    """Returns of fiscal periods that were put in the calendar's reach back into the one before."""
+    if not long.calendar.is_fiscal or str(long.how.returns) in trusted:
+        return ()
+    message = (
+        "The assets' fiscal periods end in different months, so a test period's returns overlap "
+        "those that were fitted. Give returns over the calendar's periods."
+    )
+    return (Fault(str(long.how.returns), message, spoils_fits=False),)
+
+
+def _without_unfinished(arrays: PanelArrays, long: Long) -> PanelArrays:
+    """A last period that is not over loses its returns, and its covariates if they lag."""
+    moves = pd.Series(np.abs(arrays.returns)).groupby(positions_of(arrays)).mean()
+    if not is_cut_short(long.calendar, long.ends, moves):
+        return arrays
+    return arrays[:-1] if long.how.lag else timing.without_last_returns(arrays)
+
+
+def _note_gaps(arrays: PanelArrays, of_rows: bool = True) -> None:
+    """In the calendar, and in the rows' returns or else in the prices."""
+    if len(gaps := np.flatnonzero(np.diff(calendar_of(arrays).clock()) != 1)):
+        warn(
+            f"The calendar has {len(gaps)} gaps or irregular steps, the first after "
+            f"{arrays.dates.astype(str)[gaps[0]]}. Windows count the periods that are present."
+        )
+    missing = np.isnan(arrays.returns)
+    if missing[arrays.rows(-1)].all():  # that period is the one to forecast
+        missing[arrays.rows(-1)] = False
+    if of_rows and missing.any():
+        warn(
+            f"{missing.sum()} rows have a missing return. They count in ranks and get forecasts, "
+            "but are dropped from fits and scores."
+        )
+    elif not of_rows and arrays.spans is not None:
+        rows = np.flatnonzero(arrays.spans > 1)
+        warn(
+            f"Asset {some(arrays.assets_of(rows).unique())} has gaps in its prices ({len(rows):,} "
+            f"in all, of up to {arrays.spans.max():.0f} periods). A gap's move is booked when the "
+            "price is back, and a fit scales it to one period."
+        )
