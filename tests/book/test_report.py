@@ -45,17 +45,16 @@ def percent(cell):
 def test_one_page_whose_names_stay_text(tmp_path):
     prices = make_stocks(days=150, assets=8)
     prices.columns = ["<script>alert(1)</script>", r"$\bad{$", "{eval}`1`", *prices.columns[3:]]
-    prices.iloc[60:, 0] /= 10
+    prices.iloc[:, 0] = 2 * prices.iloc[:, -1] + 1  # so that a note names it
     prices.to_csv(file := tmp_path / "it's <b>.csv")
     done = report(file, page := tmp_path / "report.html")
     assert done.returncode == 0 and not done.stderr, done.stderr
     text = page.read_text("utf-8")
     assert "&lt;script&gt;" in text and "<script" not in text and "<b>" not in text
-    assert "10-for-1 split" in text and "too few trades" in text
+    assert "To keep &lt;script&gt;" in text and "too few trades" in text
     assert re.findall(r'(?:src|href)="(.{5})', text) == ["data:"] * 5
 
-    with pytest.warns(match="split"):
-        panel = Panel.from_prices(prices)
+    panel = Panel.from_prices(prices)
     window = panel[-len(panel) // 2 - 1 + len(panel) % 2 : -1]
     moments = Hybrid().fit(window).predict(panel.covariates(-1), horizon=21)
     risk = moments.risk(moments.portfolio(long_only=True, max_weight=0.15, min_variance=True))
@@ -208,6 +207,16 @@ def test_a_long_file_that_ends_with_returns(tmp_path):
     assert_allclose(
         [percent(rates[name][1])[0] for name in volatility.index], volatility, atol=6e-4
     )
+
+
+@pytest.mark.slow
+def test_a_refusal_of_the_data_is_one_line_and_trust_lifts_it(tmp_path):
+    prices = make_stocks(days=150, assets=8)
+    prices.iloc[120:, 0] /= 10
+    prices.to_csv(file := tmp_path / "prices.csv")
+    (line,) = report(file, page := tmp_path / "report.html").stderr.splitlines()
+    assert line.startswith("error: ") and "--trust" in line and not page.exists()
+    assert report(file, page, "--trust", "S0").returncode == 0 and page.exists()
 
 
 def test_a_window_of_a_few_periods_must_be_asked_for():
