@@ -525,11 +525,11 @@ side_by_side("By hand", "The package", pairs, tolerance=1e-6)
 # |---|---|---|
 # | The basis $B$ | Orthonormal in the RKHS. For a diagonal $V$, rotated so that the average $S$ is diagonal too. | The eigenvalue floor depends on the basis, but is the same for all orthonormal ones. With another basis the authors' floor may bind less than ours. |
 # | Pivots | Random. The draws depend on `seed` and the window's dates alone, and rows are sorted first. Greedy ties go to the first row. | Random pivots can be drawn exactly by rejection, without a pass over the window. |
-# | Too high a rank | Reduced, with a warning, once every residual is below $10^{-10}$ of its diagonal. Along combinations of your own features that are zero to rounding, $U$ stays at its floor. | Further features would be rounding noise. |
+# | Too high a rank | Reduced, with a note, once every residual is below $10^{-10}$ of its diagonal. Along combinations of your own features that are zero to rounding, $U$ stays at its floor. | Further features would be rounding noise. |
 # | $\rho$ | The validation month's score picks from $\tfrac14,\tfrac12,1,2,4$ times the window's median squared distance. The Laplace kernel's $\rho$ is a length and takes the roots. | It needs no knowledge of the covariates' scale. |
 # | $m^{\rm id}>1$ | A constant and $m^{\rm id}-1$ Nyström features. The floor applies to the constant. | Every asset keeps a positive variance, however far it lies from the pivots. |
 # | Asset weights $\nu$ | Used as given, with $\nu_0$ as `mean_weight`. | Weights of one give the plain loss. |
-# | Floors | `"paper"` keeps the eigenvalues of $U^{\rm sy}$ above $10^{-3}$, and $u$ above $10^{-6}$. The default is `"auto"`, below. | The paper's floors [fail on portfolios](what_matters.py#the-floors). |
+# | Floors | `"paper"` keeps the eigenvalues of $U^{\rm sy}$ above $10^{-3}$, and $u$ above $10^{-6}$. The default is `"auto"`, below, which also takes over where $u$ falls to $10^{-6}$. | The paper's floors [fail on portfolios](what_matters.py#the-floors). |
 #
 # With `floors="auto"`, the eigenvalue floor is 0.04 times the window's mean squared return, divided by the kernel's mean diagonal.
 # The floor on $u$ is the average residual variance $\|x-\Phi\Phi^+x\|^2/(N-m)$, using at most the leading $N/2$ features; it is a

@@ -330,12 +330,13 @@ dots(harm, ["score_gain", "net_sharpe", "risk_ratio"], label, note=NOTE)
 #
 # ### When a covariate is absent
 #
-# A signal that starts late, or an industry without members, does not vary in some months. The formula gives its factor a return of zero there, so it looks riskless, and the safest portfolio piles into it. `CMK()` keeps the authors'
-# numbers and warns. `CMK(absent="skip")` is ours: it takes a factor's mean and variance from the months in which its covariate varies.
+# A signal that starts late, or an industry without members, does not vary in some months. The authors' formula gives its factor a return of zero there, so it looks riskless, and the safest portfolio piles into it.
+# So `CMK()` departs from them: it takes a factor's mean and variance from the months in which its covariate varies. It also gives less weight to a month with very few assets. `CMK(absent="zero")` is their formula, and the
+# five steps above and the recorded runs use it. Where every covariate always varies and no month is thin, [the two agree](../book/reference/cmk.md#covariates-with-gaps).
 #
 # ## What should I use?
 #
-# For the authors' estimator, `CMK()`. For many single stocks we would fix $\eta=1$ and $\lambda=0$, add our variances, and [average the result with Hybrid](comparison.py#does-averaging-help). That advice on the mean rests on panels of stocks alone:
+# For the authors' protocol, `CMK()`. For many single stocks we would fix $\eta=1$ and $\lambda=0$, add our variances, and [average the result with Hybrid](comparison.py#does-averaging-help). That advice on the mean rests on panels of stocks alone:
 # on the 299 portfolios, `CMK()` earns less after costs than equal weights do.
 
 # %% [markdown]

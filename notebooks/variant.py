@@ -207,7 +207,7 @@ figure
 #   [The comparison with other models](comparison.py) measures by how much. `Average([CMK(...), Hybrid()])` takes the mean of two models' moments, so that a hedge must convince both.
 # - **It can miss a factor that only covariates reveal.** If loadings change from one period to the next, no past shows them, and the covariates' factors have a small weight in months and none in days. Set `factor_weight` to 1, or use `CMK`.
 # - **It understates the risk of a stock's first months.** Such a stock has no covariates from past returns, so it passes for an average one. [The paper's estimator does better there](joint.py#does-it-help-with-new-assets).
-# - **It understates the risk of a covariate that starts late.** A signal or an industry that varies in only part of the window looks safer than it is, and nothing warns. `CMK(absent="skip")` allows for that.
+# - **It understates the risk of a covariate that starts late.** A signal or an industry that varies in only part of the window looks safer than it is. `CMK()` allows for that.
 # - **Its mean depends on the other assets.** It is a premium on the file's largest common move. In a file of bonds with one stock fund, that is the bonds' move.
 # - **It does not spread a portfolio that seeks the mean.** In a calm market, a long-only investor with the default risk aversion puts nearly everything into a leveraged index fund, if there is one. Set `max_weight`.
 # - **It takes periods to be uncorrelated**, which the prices of bill funds and of small firms are not. Its risk over 21 days suffers from that.

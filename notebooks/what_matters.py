@@ -103,7 +103,7 @@ table(rows, f"The cosine kernel under both floors. {records.label('french')}.")
 
 # %% [markdown]
 # At $m=40$, $u$ collapses in most windows, and the score is ruined: it is far worse than with no factors at all.
-# That is why the default floors come from the data, and why a fit that sits on the paper's floor warns. The automatic floor on $u$ is
+# That is why the default floors come from the data, and why a fit that falls to the paper's floor is made again with them. To see the collapse, give `floors=(1e-3, 1e-6)`. The automatic floor on $u$ is
 # itself an estimate of the residual variance, and it binds in most of the stocks' windows. So with `floors="auto"`, $u$ is
 # mostly that estimate, and not the paper's least-squares one.
 #

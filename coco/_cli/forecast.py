@@ -49,7 +49,7 @@ def register(commands: Any) -> None:
     add("--penalty", "LAMBDA", "default: chosen with the floor", type=float)
     add("--landmarks", "COUNT", "Gaussian features to append (default: 0)", type=int)
     add("--variance", "", "default: common, the authors'; the others are ours", choices=VARIANCES)
-    add("--absent", "", "skip periods where a covariate is flat (default: zero)", choices=ABSENT)
+    add("--absent", "", "skip periods where a covariate is flat (default: skip)", choices=ABSENT)
     add_portfolio(parser)
     options.add_data(parser)
 

@@ -1,77 +1,51 @@
-"""What a user should know about a fit of CMK that did not fail."""
-
-from collections.abc import Sequence
-from itertools import compress
+"""The covariates that CMK refuses, and the notes on what a fit repaired."""
 
 import numpy as np
 
-from coco._cmk.features import MOSTLY, FeatureMap
+from coco._cmk.features import FeatureMap
 from coco._cmk.settings import RevisionSettings
-from coco._cmk.stage_one import Period, total_gram
-from coco._cmk.stage_two import months_per_period
-from coco._core import Array, PanelArrays, RankWarning, some, warn
-from coco._model.covariates import FEW_ASSETS, is_lookback
+from coco._cmk.stage_one import thin_weights
+from coco._core import PanelArrays, RankWarning, warn
+from coco._model.scales import STRICT, Scales
 
 _SHRUNK = 0.25  # a ridge of this share of a feature's squares takes a fifth of its factor return
-_PERCENT = 0.5  # monthly returns of this typical size are no decimals
+_USUAL_RIDGE = 0.001  # a larger one is meant to shrink
 
 
-def diagnose(
-    settings: RevisionSettings,
-    window: PanelArrays,
-    features: FeatureMap,
-    periods: Sequence[Period],
-    rank: int,
-    present: Array,
+def check_scales(settings: RevisionSettings, arrays: PanelArrays) -> None:
+    """Refuse covariates that the ridge, or a rank below the number of features, would erase."""
+    scales = Scales.of(arrays)
+    squares = scales.squares[scales.variances > 0]
+    if not len(squares):
+        return
+    count = len(squares) + settings.constant + settings.landmarks
+    # The ridge is the same for all features, so a large one makes it swamp the small ones.
+    ridge = min(settings.ridge, _USUAL_RIDGE) * (squares.sum() + settings.constant) / count
+    least = ridge / _SHRUNK
+    if settings.rank_for(arrays.sizes, count) < count:
+        least = max(least, scales.variances.max() / STRICT**2)
+    sizes = np.where(scales.variances > 0, scales.squares, 0)
+    scales.refuse_below(least, sizes, with_constant=settings.constant)
+
+
+def note_repairs(
+    settings: RevisionSettings, window: PanelArrays, features: FeatureMap, rank: int
 ) -> None:
-    """Warn of reduced settings, small periods, absent covariates, and data on a doubtful scale."""
-    names = features.names(window.columns)
-    if settings.rank is None and rank < len(names):
-        warn(
-            f"CMK took the {rank} leading directions of its {len(names)} features, which is half "
-            f"the median cross section of {np.median(window.sizes):g} assets. Set rank to choose.",
-            RankWarning,
-        )
+    """Say which settings were reduced, and which periods count for less."""
     if settings.rank is not None and rank < settings.rank:
         warn(
             f"rank was reduced from {settings.rank} to {rank}, the number of features.", RankWarning
         )
-    if (count := len(names) - features.linear.stop) < settings.landmarks:
+    if (count := len(features.names(window.columns)) - features.linear.stop) < settings.landmarks:
         warn(
             f"landmarks was reduced from {settings.landmarks} to {count}, the Gaussian kernel's "
             "numerical rank on these covariates.",
             RankWarning,
         )
-    if (few := window.sizes < rank).any():
+    is_thin = thin_weights(window.sizes, rank) < 1
+    if settings.absent == "skip" and is_thin.any():
         warn(
-            f"{few.sum()} of {len(window)} periods, the first {window.dates[few].astype(str)[0]}, "
-            f"have fewer assets than the {rank} features. That inflates the idiosyncratic variance "
-            "and the factors' noise. Lower the rank, or leave those periods out."
-        )
-    shares = present.mean(axis=0)[features.columns]
-    squares = total_gram(periods).diagonal() / len(periods)
-    own = squares[features.linear] / shares  # in the periods that see it; a dummy's members
-    is_gappy = (shares < MOSTLY) & (own >= FEW_ASSETS)
-    is_gappy &= ~is_lookback(window.columns)[features.columns]
-    if settings.absent == "zero" and is_gappy.any():
-        warn(
-            f"Covariate {some(compress(names[features.linear], is_gappy))} is the same for all "
-            f"assets in up to {1 - shares[is_gappy].min():.0%} of the periods. CMK takes its "
-            "factor's return for zero there, and so understates its premium and its risk. "
-            'CMK(absent="skip"), or --absent skip, leaves those periods out.'
-        )
-
-    # The ridge is the same for all features, so a large one makes it swamp the small ones.
-    linear = np.append(squares[: features.linear.start], own)
-    if len(shrunk := np.flatnonzero(settings.ridge * squares.mean() > _SHRUNK * linear)):
-        warn(
-            f"The ridge takes much of the effect of {some(names[j] for j in shrunk)}, which is "
-            f"small beside {names[linear.argmax()]!r}. Put the covariates on one scale, for "
-            "example with ranked(), or lower the ridge."
-        )
-    typical = np.median([period.squares / period.size for period in periods])
-    if settings.penalty is None and typical > _PERCENT**2 * months_per_period(window):
-        warn(
-            "The returns look like percent, but the penalties that CMK chooses among are meant for "
-            "decimals. Divide by 100, or set the penalty yourself."
+            f"{is_thin.sum()} of {len(window)} periods, the first "
+            f"{window.dates[is_thin].astype(str)[0]}, have few assets for the {rank} features, "
+            "and count for less than the others."
         )

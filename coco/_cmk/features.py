@@ -17,7 +17,7 @@ from coco._paper.kernels import Radial, typical_rho
 # The authors choose the landmarks among so many rows, of so many first periods.
 POOL_ROWS = 20_000
 POOL_PERIODS = 96
-MOSTLY = 0.8  # a covariate that varies in this share of the periods loses little to its gaps
+_MOSTLY = 0.8  # a covariate that varies in this share of the periods loses little to its gaps
 
 
 class Cache:
@@ -114,7 +114,7 @@ def choose_landmarks(settings: RevisionSettings, window: PanelArrays) -> Landmar
     check_complete(early)
     counts = presence(early, Cache()).sum(axis=0)
     # Landmarks would take a part of a covariate's effect, which could then not be skipped.
-    least = MOSTLY * counts.max() if settings.absent == "skip" else 0
+    least = _MOSTLY * counts.max() if settings.absent == "skip" else 0
     columns = np.flatnonzero(counts > least)
     pool = _pool(early)[:, columns]
     kernel = Radial("gaussian", typical_rho("gaussian", pool, None, settings.bandwidth**2))

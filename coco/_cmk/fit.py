@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._cmk.diagnostics import diagnose
+from coco._cmk.diagnostics import note_repairs
 from coco._cmk.features import Cache, FeatureMap, Landmarks, centre, presence
 from coco._cmk.settings import RevisionSettings
 from coco._cmk.stage_one import Period, StageOne, check_freedom, prior_periods, stage_one
-from coco._cmk.stage_two import StageTwo, choose, months_per_period
+from coco._cmk.stage_two import StageTwo, choose, penalty_unit
 from coco._cmk.variance import CrossSection, Pasts, Variances, fit_variances
 from coco._core import Array, InputError, PanelArrays, check_memory, refuse_covariates
 from coco._core.form import FactorForm
@@ -96,7 +96,7 @@ class RevisionFit(Fit):
 def fit_revision(
     settings: RevisionSettings, window: PanelArrays, landmarks: Landmarks | None, cache: Cache
 ) -> RevisionFit:
-    """Fit a window whose rows all have returns. It warns of what is doubtful about the fit."""
+    """Fit a window whose rows all have returns. A note says what it had to repair."""
     if window.weights is not None:
         raise InputError(
             "CMK takes no asset weights. Leave them out of the panel; variance='covariates' "
@@ -107,15 +107,18 @@ def fit_revision(
     # Uncentred, a factor carries a part of the market, which would be absent along with it.
     centred = skip and settings.constant and not present[:, seen].all()
     levels = unseen = np.zeros(len(window.columns))
+    firsts = window.covariates[window.offsets[:-1]]
     if skip:  # each covariate's mean in the last period that saw it
-        centres = np.array(cache.each_period("centre", window, lambda z, _: centre(z)))
-        last = -1 - present[::-1].argmax(axis=0)
-        levels = centres[last].diagonal() * (centred | ~seen)
+        levels = np.where(seen, 0, firsts[-1].astype(float))
+        last = len(window) - 1 - present[::-1].argmax(axis=0)
+        for period in np.unique(last) if centred else ():
+            means = centre(window.covariates[window.rows(period)])
+            levels = np.where(last == period, means, levels)
     columns = np.flatnonzero(seen)
     features = FeatureMap(settings.constant, columns, landmarks, levels)
     count = len(features.names(window.columns))
-    rank = min(settings.rank or max(int(np.median(window.sizes)) // 2, 1), count)
-    check_freedom(window.sizes, rank)
+    rank = settings.rank_for(window.sizes, count)
+    check_freedom(window.sizes, rank, skip)
     kept = np.minimum(window.sizes, count).sum() + count  # the rows of each period, and of Σ G
     check_memory(5 * kept * count, f"A fit of {count:,} features", "Use fewer.")
 
@@ -134,14 +137,14 @@ def fit_revision(
         plain, with_past = [section.period for section in regressions], settings.variance == "past"
         variances, periods = fit_variances(window, regressions, features.linear, rank, with_past)
 
-    floor, penalty = choose(settings, periods, rank, months_per_period(window))
+    floor, penalty = choose(settings, periods, rank, penalty_unit(settings, window, plain))
     first = stage_one(periods, rank, skip)
     second = StageTwo.of(first, floor)
     if skip:
         fitted = first.widened(first.covariance).diagonal()[features.linear]
-        is_macro = ~seen & differs(centres)  # the constant's factor has its risk
+        is_macro = ~seen & differs(firsts)  # the constant's factor has its risk
         unseen = _unseen(window.columns, present, fitted) * ~is_macro
-    diagnose(settings, window, features, plain, rank, present)
+    note_repairs(settings, window, features, rank)
     return RevisionFit(
         dates=window.dates,
         features=features,

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from copy import deepcopy
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from coco._cmk import stored
+from coco._cmk.diagnostics import check_scales
 from coco._cmk.features import Cache, choose_landmarks
 from coco._cmk.fit import RevisionFit, fit_revision
 from coco._cmk.settings import RevisionSettings
@@ -30,14 +31,15 @@ class CMK(Estimator):
     With features φ(z) = (1, z) of the covariates, the model is μ = Φb and Σ = ΦCΦ' + uI. Stage 1
     regresses each period's returns on Φ, and b is the average of those factor returns. Stage 2
     takes the regressions' noise F out of their covariance S: C = ηF + P₊(S - F - ηF - (λ/2) I),
-    where P₊ sets negative eigenvalues to zero. ``CMK()`` is the authors' estimator and protocol.
+    where P₊ sets negative eigenvalues to zero. ``CMK()`` is the authors' estimator and protocol,
+    but for covariates with gaps and periods with few assets: see ``absent``.
 
     Parameters
     ----------
     rank : int, optional
         The number m of features. Below their full number, φ is projected on the leading
         eigenvectors of the window's Σ Φ'Φ. By default all are used, but no more than half the
-        median cross section, and a :class:`RankWarning` says when that binds.
+        median cross section. :attr:`rank_` says how many.
     floor : float, optional
         The floor η on C, as a multiple of F. By default the score of the window's last 12 periods
         chooses among 0, 1/2, 1 and 2, after a fit on the earlier ones. The whole window is then
@@ -46,6 +48,7 @@ class CMK(Estimator):
         The penalty λ on the trace, in squared returns of one period. By default it is chosen with
         the floor, among 0, 0.0002, 0.0006, 0.002 and 0.006. Those are for monthly decimals, and are
         scaled by a period's length in months. Periods that are counted, not dated, pass for months.
+        For returns as large as percent they are multiplied by 100², with a note.
     landmarks : int, default 0
         So many Nyström features of a Gaussian kernel are appended: the additive kernel, for which
         the authors take 200. They are chosen in the window's first 96 periods. :func:`backtest`
@@ -61,16 +64,16 @@ class CMK(Estimator):
         The Gaussian kernel's length ℓ, as a multiple of the median distance between rows.
     constant : bool, default True
         Whether φ has the constant.
-    absent : {"zero", "skip"}, default "zero"
+    absent : {"skip", "zero"}, default "skip"
         For a covariate that is the same for all assets in some periods, such as a signal that
         starts late or an industry without members. ``"zero"`` is the authors' formula: its factor
-        returns nothing there, and so looks safe. A warning names it if that is so in over a
-        fifth of the periods. ``"skip"`` is **ours**. It takes the factor's mean and variance from
-        the n of T periods in which it varies, and draws the variance towards the other factors'
-        average, which counts for 3(1 - n/T) periods. A covariate that first varies in the forecast
-        gets that average, and no premium, for its deviations from the mean of the assets that are
-        forecast. Where a covariate has gaps, all are centred in each period, so that the constant
-        alone carries the market. With ``constant=False``, a young industry still looks too safe.
+        returns nothing there, and so looks safe. ``"skip"`` is **ours**. It takes the factor's mean
+        and variance from the n of T periods in which it varies, and draws the variance towards the
+        other factors' average, which counts for 3(1 - n/T) periods. A covariate that first varies
+        in the forecast gets that average, and no premium, for its deviations from the mean of the
+        assets that are forecast. Where a covariate has gaps, all are centred in each period, so
+        that the constant alone carries the market. With ``constant=False``, a young industry still
+        looks too safe. ``"skip"`` also gives less weight to a period with very few assets.
 
     See Also
     --------
@@ -78,8 +81,9 @@ class CMK(Estimator):
 
     Notes
     -----
-    Covariates should share one scale, as ranks do. One that never differs between the assets of a
-    period, such as a macro series or a constant, is no feature. :attr:`covariates_` lists the rest.
+    Covariates must share one scale, as ranks do, and are refused where the ridge or the rank would
+    erase some. One that never differs between the assets of a period, such as a macro series or a
+    constant, is no feature. :attr:`covariates_` lists the rest.
 
     References
     ----------
@@ -108,7 +112,7 @@ class CMK(Estimator):
     ridge: float = 0.001
     bandwidth: float = 1.0
     constant: bool = True
-    absent: str = "zero"
+    absent: str = "skip"
 
     _FILES = ("CMK",)
     _entries, _restore = staticmethod(stored.entries), staticmethod(stored.restore)
@@ -211,12 +215,15 @@ class CMK(Estimator):
             landmarks = self._landmarks or choose_landmarks(settings, window)
             return fit_revision(settings, window, landmarks, self._cache or Cache())
 
+    def _check_data(self, arrays: PanelArrays, train: int) -> None:
+        super()._check_data(arrays, train)
+        check_scales(self._settings(), arrays)
+
     def _support(self, window: PanelArrays, fit: RevisionFit) -> Support:
-        """It has no opinion on the scale of an unused covariate, nor on a new one with a risk."""
+        """It has no opinion on the scale of an unused covariate."""
         support = Support.of(window)
         used = np.isin(range(len(window.columns)), fit.features.columns)
-        is_covered = ~used & (fit.unseen > 0)
-        return Support(support.quartiles * used, np.where(is_covered, np.inf, support.zeros))
+        return replace(support, quartiles=support.quartiles * used)
 
     def _own_forecaster(self, first: Panel) -> Forecaster:
         """The landmarks come from periods that precede every test, and stay.

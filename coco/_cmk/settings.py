@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coco._core import InputError, check_choice, check_count, check_number
+from coco._core import Array, InputError, check_choice, check_count, check_number
 
 VARIANCES = ("common", "covariates", "past")
 ABSENT = ("zero", "skip")
@@ -37,3 +37,7 @@ class RevisionSettings:
         check_number("bandwidth", self.bandwidth)
         if not isinstance(self.constant, bool | np.bool_):
             raise InputError(f"constant must be True or False, not {self.constant!r}.")
+
+    def rank_for(self, sizes: Array, features: int) -> int:
+        """As given, or else half the median cross section; and no more than the features."""
+        return min(self.rank or max(int(np.median(sizes)) // 2, 1), features)

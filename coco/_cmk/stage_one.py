@@ -1,7 +1,8 @@
 """Stage 1: each period's ridge regression across assets, and their averages over a window.
 
 A feature that is zero throughout a period is absent from it, and gets a factor return of zero. The
-authors average over that too. To `skip` it is ours.
+authors average over that too, and over a period with hardly more assets than features. To `skip`
+the one and to weigh the other down is ours.
 """
 
 from __future__ import annotations
@@ -18,6 +19,9 @@ from coco._core import Array, InputError
 _COLLINEAR = 1e-10  # a feature is, if the others leave less than this share of its squares
 _ROUNDING = 1e-12  # a share of a sum of squares that counts as nothing
 _PRIOR_PERIODS = 3  # the weight of the usual variance, for a factor that is nearly always absent
+_THIN_ASSETS = 100  # a period with so many is never thin, unless the features nearly use them up
+_THIN_FEATURES = 1.25  # assets for each feature
+_THIN_SHARE = 0.2  # of the usual degrees of freedom
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,27 +147,61 @@ class StageOne:
 
 def stage_one(periods: Sequence[Period], rank: int, skip: bool = False) -> StageOne:
     """b and S are the mean and the covariance of f. F is the part of S that is only noise."""
-    present = np.array([period.compact.any(axis=0) for period in periods] if skip else [[True]])
-    stretch = np.sqrt(len(present) / (present.sum(axis=0) + prior_periods(present)))
+    weights = np.ones((1, 1))  # periods x features
+    if skip:
+        weights = np.array([period.compact.any(axis=0) for period in periods], float)
+    prior = prior_periods(weights)
+    if skip:
+        weights *= thin_weights(np.array([period.size for period in periods]), rank)[:, None]
+    stretch = np.sqrt(len(weights) / (weights.sum(axis=0) + prior))
     basis = leading_directions(periods, rank, stretch)
     periods = [period.projected(basis) for period in periods]
-    variance = pooled_variance(periods, rank)
+    variance = pooled_variance(periods, rank, skip)
     factor_returns = np.array([period.factor_returns for period in periods])
     noises = [period.noise for period in periods]
-    mean = factor_returns.mean(axis=0)
-    centred = factor_returns - mean
-    if not present.all():
-        # The mean is of the periods that see a factor. Its deviations in those are stretched, to
-        # make up for the others. Unlike a covariance by pairs, that leaves S positive semidefinite.
-        axes = np.eye(rank) if basis is None else basis
-        seen = axes.T * present[:, None] @ axes
-        mean = np.linalg.lstsq(seen.sum(axis=0), np.tensordot(factor_returns, seen, 2))[0]
-        stretched = axes.T * (present * stretch)[:, None] @ axes
-        centred = np.vecdot(stretched, (factor_returns - mean)[:, None])
-        noises = stretched @ noises @ stretched
+    if (weights == 1).all():
+        mean = factor_returns.mean(axis=0)
+        centred, noise = factor_returns - mean, reduce(np.add, noises)
+    else:
+        mean, centred, noise = _weighted(factor_returns, noises, weights, stretch, basis)
     covariance = centred.T @ centred / len(periods)
-    noise = variance * reduce(np.add, noises) / len(periods)
+    noise = variance * noise / len(periods)
     return StageOne(basis, factor_returns, mean, covariance, variance, noise)
+
+
+def _weighted(
+    factor_returns: Array, noises: list[Array], weights: Array, stretch: Array, basis: Array | None
+) -> tuple[Array, Array, Array]:
+    """The mean of f, the deviations from it, and the sum of their noises.
+
+    The mean is of the periods that see a factor. Its deviations in those are stretched, to make up
+    for the others. Unlike a covariance by pairs, that leaves S positive semidefinite.
+    """
+    axes = np.eye(weights.shape[1]) if basis is None else basis
+    on_features = factor_returns @ axes.T
+    seen = axes.T * weights.sum(axis=0) @ axes
+    mean = np.linalg.lstsq(seen, (weights * on_features).sum(axis=0) @ axes)[0]
+    scales = np.sqrt(weights) * stretch
+    centred = (on_features - axes @ mean) * scales @ axes
+    noise = np.zeros_like(seen)
+    start = 0
+    for stop in [*np.flatnonzero(np.diff(scales, axis=0).any(axis=1)) + 1, len(scales)]:
+        stretched = axes.T * scales[start] @ axes  # one product serves a run of like periods
+        noise += stretched @ reduce(np.add, noises[start:stop]) @ stretched
+        start = stop
+    return mean, centred, noise
+
+
+def thin_weights(sizes: Array, rank: int) -> Array:
+    """1 for each period, but less for one with few assets, and far fewer than is usual.
+
+    The noise of f goes with 1 / (N - m). A thin period's weight goes with the square of N - m, so
+    that the noise which it adds to S fades too.
+    """
+    freedom = np.maximum(sizes - rank, 0)
+    usual = max(np.sort(freedom)[3 * len(sizes) // 4], 1)
+    is_small = sizes < max(_THIN_ASSETS, _THIN_FEATURES * rank)
+    return np.where(is_small, np.minimum(freedom / (_THIN_SHARE * usual), 1) ** 2, 1)
 
 
 def prior_periods(present: Array) -> Array:
@@ -181,12 +219,15 @@ def leading_directions(
     return np.ascontiguousarray(vectors[:, ::-1][:, :rank])
 
 
-def check_freedom(sizes: Array, rank: int) -> None:
+def check_freedom(sizes: Array, rank: int, skip: bool) -> None:
     """Refuse periods so small that they would double u, or turn it negative.
 
-    A period with fewer assets than features counts against u's divisor, Σ (N - m).
+    A period with fewer assets than features counts against u's divisor, Σ (N - m). With `skip`
+    it is left out, and a quarter of the periods must remain.
     """
     freedom = sizes - rank
+    if skip and 4 * np.sum(freedom > 0) >= len(sizes):
+        return
     if 2 * freedom.sum() > freedom[freedom > 0].sum():
         return
     remedy = f"Set rank to {sizes.min() - 1} or less, or fit" if sizes.min() > 1 else "Fit"
@@ -197,17 +238,17 @@ def check_freedom(sizes: Array, rank: int) -> None:
     )
 
 
-def pooled_variance(periods: Sequence[Period], rank: int) -> float:
-    """u = Σ (x'x - x'Φf) / Σ (N - m)."""
-    sizes = np.array([period.size for period in periods])
-    check_freedom(sizes, rank)
+def pooled_variance(periods: Sequence[Period], rank: int, skip: bool) -> float:
+    """u = Σ (x'x - x'Φf) / Σ (N - m). With `skip`, only of the periods that have residuals."""
+    check_freedom(np.array([period.size for period in periods]), rank, skip)
+    periods = [period for period in periods if period.size > rank or not skip]
     residual_squares = sum(period.residual_squares for period in periods)
     if residual_squares <= _ROUNDING * sum(period.squares for period in periods):
         raise InputError(
             "The features explain every return exactly, so the idiosyncratic variance is zero. "
             "Check that the returns are not all zero, and that no covariate holds them."
         )
-    return float(residual_squares / np.sum(sizes - rank))
+    return float(residual_squares / sum(period.size - rank for period in periods))
 
 
 def total_gram(periods: Sequence[Period]) -> Array:

@@ -18,11 +18,12 @@ from scipy.linalg.lapack import dpotrf
 
 from coco._cmk.settings import RevisionSettings
 from coco._cmk.stage_one import Period, StageOne, stage_one
-from coco._core import Array, InputError, PanelArrays
+from coco._core import Array, InputError, PanelArrays, warn
 
 VALIDATION = 12
 FLOORS = (0.0, 0.5, 1.0, 2.0)
 PENALTIES = (0.0, 0.0002, 0.0006, 0.002, 0.006)  # in squared decimals of monthly returns
+_PERCENT = 0.5  # monthly returns of this typical size are no decimals
 _TIE = 1e-10  # floors that do not bind give the same model, and scores that differ by rounding
 _ROUNDING = 1e-10  # an eigenvalue below this share of tr S is no factor
 
@@ -54,18 +55,24 @@ class StageTwo:
         return self.floor + directions * variances @ directions.T
 
 
-def months_per_period(window: PanelArrays) -> float:
+def penalty_unit(
+    settings: RevisionSettings, window: PanelArrays, periods: Sequence[Period]
+) -> float:
     """The factor on the grid for λ, which is a variance. Counted periods are taken for months."""
-    is_dated = window.dates.dtype.kind == "M"
-    return 12 / window.periods_per_year if is_dated else 1.0
+    months = 12 / window.periods_per_year if window.dates.dtype.kind == "M" else 1.0
+    typical = np.median([period.squares / period.size for period in periods])
+    if settings.penalty is not None or typical <= _PERCENT**2 * months:
+        return months
+    warn("The returns are as large as percent, so CMK chose among penalties for percent.")
+    return 100**2 * months
 
 
 def choose(
-    settings: RevisionSettings, periods: Sequence[Period], rank: int, months: float
+    settings: RevisionSettings, periods: Sequence[Period], rank: int, unit: float
 ) -> tuple[float, float]:
     """η and λ, as given or else chosen. A tie goes to the lower η, and then to the lower λ."""
     floors = FLOORS if settings.floor is None else [settings.floor]
-    grid = [months * penalty for penalty in PENALTIES]
+    grid = [unit * penalty for penalty in PENALTIES]
     penalties = grid if settings.penalty is None else [settings.penalty]
     pairs = list(product(floors, penalties))
     if len(pairs) == 1:

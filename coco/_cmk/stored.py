@@ -38,7 +38,8 @@ def entries(fit: RevisionFit) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def restore(header: dict[str, Any], arrays: dict[str, Array]) -> RevisionFit:
     constant = header["settings"]["constant"]
-    zeros = np.zeros(len(header["columns"]))  # for a file from before `absent`
+    header["settings"].setdefault("absent", "zero")  # for a file from before that setting
+    zeros = np.zeros(len(header["columns"]))
     levels = arrays.get("levels", zeros)
     return RevisionFit(
         dates=pd.Index(arrays["dates"], name="date"),

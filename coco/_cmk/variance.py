@@ -84,7 +84,7 @@ def fit_variances(
     periods = [section.period for section in sections]
     basis = leading_directions(periods, rank)
     projected = [section.projected(basis) for section in sections]
-    pooled_variance([each.period for each in projected], rank)  # refuses what has no residuals
+    pooled_variance([each.period for each in projected], rank, True)  # refuses a lack of residuals
     squares = np.concatenate([each.corrected_squares for each in projected])
 
     history, pasts = np.empty((0, len(squares))), None

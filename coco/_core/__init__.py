@@ -17,7 +17,7 @@ from coco._core.arrays import (
     usual_window,
 )
 from coco._core.atomic import DRAFTS, as_csv, atomic_write, check_outputs, write_file, write_first
-from coco._core.checks import observed, warn_about_macro_scale
+from coco._core.checks import observed, refusal
 from coco._core.errors import (
     CocoWarning,
     DataWarning,

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from coco._core.arrays import PanelArrays, shared_columns
-from coco._core.errors import InputError, some, warn
+from coco._core.arrays import PanelArrays
+from coco._core.errors import InputError, some
 
 if TYPE_CHECKING:
     from coco._io import Panel
-
-_LEVEL_DISCOUNT = 4  # a series' level matters to the cosine kernel only, and its moves to all
 
 
 def observed(panel: Panel) -> Panel:
@@ -34,29 +32,17 @@ def refuse_faults(arrays: PanelArrays, in_tests: bool = False) -> None:
         and (fault.date is None or arrays.dates[0] <= fault.date <= arrays.dates[-1])
     ]
     if met:
-        names = dict.fromkeys(fault.name for fault in met)
-        raise InputError(
-            f"{met[0].message} If the data are right as they are, name {some(names, 20)} in trust "
-            "(--trust)."
-        )
+        raise refusal(met[0].message, [fault.name for fault in met])
+
+
+def refusal(message: str, names: Iterable[str]) -> InputError:
+    """The error of a check that `trust` can overrule, for these columns or assets."""
+    listed = some(dict.fromkeys(names), 20)
+    return InputError(
+        f"{message} If the data are right as they are, name {listed} in trust (--trust)."
+    )
 
 
 def fullest_period(arrays: PanelArrays) -> pd.DataFrame:
     """The covariates of the period with the most assets."""
     return pd.DataFrame(arrays.covariates[arrays.rows(int(arrays.sizes.argmax()))])
-
-
-def warn_about_macro_scale(arrays: PanelArrays) -> None:
-    """Warn of a series that all assets share, and that outweighs all differences between them."""
-    shared = shared_columns(arrays)
-    if not shared.any() or shared.all():
-        return
-    across = fullest_period(arrays).var().sum()
-    series = pd.DataFrame(arrays.covariates[arrays.offsets[:-1]])
-    size = series.var() + series.mean() ** 2 / _LEVEL_DISCOUNT
-    if across > 0 and (large := shared & (size > across).to_numpy()).any():
-        warn(
-            f"Covariate {some(np.array(arrays.columns)[large])} is the same for all assets, and "
-            "its scale outweighs all the others together. A kernel then tells periods apart and "
-            "hardly assets, which raises a portfolio's risk. Use standardized(), or --standardized."
-        )

@@ -37,7 +37,7 @@ class RankWarning(CocoWarning):
 
 
 class FloorWarning(CocoWarning):
-    """The idiosyncratic variance sits on the paper's floor, so the covariance is unreliable."""
+    """The idiosyncratic variance fell to the paper's floor, so automatic floors were taken."""
 
 
 Warnings = dict[str, CocoWarning]  # the first of each kind

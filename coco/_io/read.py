@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from coco._core import InputError, some, warn_about_macro_scale
+from coco._core import InputError, some
 from coco._core.columns import as_text, find_column
 from coco._io import timing
 from coco._io.calendar import frequency_name
@@ -156,5 +156,4 @@ def _prepared(panel: Panel, how: Reading) -> Panel:
         panel = panel.ranked(ranked)
         if "constant" not in panel.columns:
             panel = panel.with_constant(balanced_constant(len(ranked)))
-    warn_about_macro_scale(panel.arrays)
     return panel

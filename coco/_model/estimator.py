@@ -22,16 +22,25 @@ from coco._core import (
     per_period,
     some,
     usual_window,
-    warn,
 )
 from coco._core.moments import Moments
 from coco._model import storage
-from coco._model.covariates import Support, cross_section, named_by_column
+from coco._model.covariates import (
+    IN_BACKTEST,
+    Support,
+    check_known,
+    cross_section,
+    named_by_column,
+)
 from coco._model.fit import Fit, Fitted
 from coco._model.rolling import Forecaster, Predictor, predictor_of
 
 if TYPE_CHECKING:
     from coco._io import Panel
+
+
+_LEAST_DAYS = 20
+_LEAST_WEEKS = 8
 
 
 class _NotFittedError(InputError, AttributeError):
@@ -131,11 +140,12 @@ class Estimator(BaseModel, ABC):
         Raises
         ------
         InputError
-            If a setting is invalid, a covariate is missing, or the window is too small.
+            If a setting is invalid, a covariate is missing or on a scale that drowns the others,
+            or the window is too small.
         """
         window = per_period(observed(panel).arrays)
-        fit = self._fit_window(window)
         self._check_data(window, len(window))
+        fit = self._fit_window(window)
         self._result = Fitted(fit, self.get_params(), window.columns, self._support(window, fit))
         return self
 
@@ -146,10 +156,9 @@ class Estimator(BaseModel, ABC):
         ----------
         covariates : DataFrame or ndarray of shape (assets, covariates)
             As known before the period begins. A frame is indexed by asset, or in polars has a
-            column ``asset``. Its columns are matched by name, and others are ignored. A warning
-            says if they look otherwise prepared than in the fit. An array has the panel's columns
-            in order. A model that recognises assets by their identifiers takes no array, and reads
-            that column in pandas too.
+            column ``asset``. Its columns are matched by name, and others are ignored. An array has
+            the panel's columns in order. A model that recognises assets by their identifiers takes
+            no array, and reads that column in pandas too.
         horizon : int, default 1
             The moments are those of the sum of so many periods' returns. :class:`COCO` and
             :class:`CMK` multiply both by it.
@@ -158,14 +167,23 @@ class Estimator(BaseModel, ABC):
         -------
         Moments
             The mean and the covariance, in the returns' units.
+
+        Raises
+        ------
+        InputError
+            If the covariates were not prepared as for the fit, or one has lost its values.
         """
         check_count("horizon", horizon, most=100_000)
         fitted = self._fitted
         z, assets = self._cross_section(covariates)
         form = fitted.fit.moments_over(z, assets, horizon)
-        fitted.support.warn_about_gaps(z, fitted.columns)
-        if doubt := fitted.fit.mismatch(assets, form) or fitted.support.doubt(z, fitted.columns):
-            warn(doubt)
+        if not IN_BACKTEST.get():
+            if fitted.fit.is_far(form):
+                raise InputError(
+                    "The covariates lie far from all that were fitted. Prepare them as for the fit."
+                )
+            fitted.support.check(z, fitted.columns, fitted.fit.NEEDS_VARIATION)
+            check_known(assets, fitted.fit.known_assets, fitted.support.size)
         return Moments(assets, form)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -206,13 +224,13 @@ class Estimator(BaseModel, ABC):
 
     @abstractmethod
     def _fit_window(self, window: PanelArrays) -> Fit:
-        """Fit a window whose rows all have returns, and warn of what is doubtful about the fit."""
+        """Fit a window whose rows all have returns, with a note on each repair."""
 
     def _check_data(self, arrays: PanelArrays, train: int) -> None:
-        """Warn of data that do not suit the model, whichever `train` periods of them are fitted."""
+        """Refuse data that do not suit the model, whichever `train` periods of them are fitted."""
         per_year = arrays.periods_per_year
-        if per_year > 12 and train < 20:
-            warn(
+        if per_year > 12 and train < (_LEAST_DAYS if per_year > 52 else _LEAST_WEEKS):
+            raise InputError(
                 f"The fit has only {train} {'days' if per_year > 52 else 'weeks'} of returns, "
                 "which says next to nothing about risk. The usual window is "
                 f"{usual_window(per_year)}. Give a longer history."

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ from coco._model.covariates import Support
 
 class Fit(ABC):
     """The numbers that a window gave. They are all that a forecast needs."""
+
+    # Whether assets would look safe for a covariate that never varied in the window.
+    NEEDS_VARIATION: ClassVar[bool] = False
 
     @abstractmethod
     def moments(self, z: Array, assets: pd.Index) -> FactorForm:
@@ -34,11 +37,9 @@ class Fit(ABC):
         form = self.moments(z, assets)
         return form if horizon == 1 else form.over(np.full(len(z), horizon))
 
-    def mismatch(self, assets: pd.Index, form: FactorForm) -> str | None:
-        """Why these assets seem not to be the kind that was fitted, if they do."""
-        if self.known_assets is not None and (self.known_assets.columns(assets) < 0).all():
-            return "None of these assets was in the fit, so none has a past. Index them as there."
-        return None
+    def is_far(self, form: FactorForm) -> bool:
+        """Whether the covariates of this forecast lie where the fit knows of no risk."""
+        return False
 
 
 @dataclass(frozen=True, eq=False)

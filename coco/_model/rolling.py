@@ -15,6 +15,7 @@ import pandas as pd
 from coco._core import Array, InputError, PanelArrays, Warnings, collected, per_period, some
 from coco._core.form import FactorForm
 from coco._core.moments import Moments, factor_form
+from coco._model.covariates import in_backtest
 from coco._model.fit import Fit, Fitted
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ class Forecaster:
 
         def predict(z: Array, assets: pd.Index, horizon: int) -> Forecast:
             covariates = pd.DataFrame(z, assets, list(past.columns), copy=True)
-            with collected() as of_forecast:
+            with collected() as of_forecast, in_backtest():
                 form, rows = call_predict(model, covariates, assets, horizon)
             return Forecast(form, rows, details, of_fit | of_forecast)
 

@@ -85,4 +85,5 @@ def checked(fit: Fit, header: dict[str, Any], arrays: dict[str, Array]) -> Fitte
         raise ValueError("it gives no valid forecast")
     settings = {k: tuple(v) if isinstance(v, list) else v for k, v in header["settings"].items()}
     zeros = arrays.get("zeros", np.full(len(columns), np.inf))  # earlier files have no opinion
-    return Fitted(fit, settings, columns, Support(arrays["quartiles"], zeros))
+    size = float(arrays.get("size", np.inf))
+    return Fitted(fit, settings, columns, Support(arrays["quartiles"], zeros, size))

@@ -65,7 +65,7 @@ def solve_for(
     settings: Settings, features: Features, statistics: Statistics, trace: float, rows: int
 ) -> PaperFit:
     """Solve the convex problem. `trace` is that of the kernel matrix on the window's `rows`."""
-    phi = features.phi
+    phi, given = features.phi, statistics
     if settings.diagonal and isinstance(phi, Nystroem):
         # A diagonal V suits the basis in which the average Gram matrix is diagonal too.
         average_gram = np.tensordot(statistics.weight, statistics.gram, 1)
@@ -75,7 +75,7 @@ def solve_for(
     floors = choose_floors(settings, statistics, kernel_diagonal=trace / rows)
     problem = with_floors(settings, statistics, floors)
     solution = solve(problem, settings.solver)
-    return PaperFit(
+    fit = PaperFit(
         phi=phi,
         psi=features.psi,
         u_sy=solution.u_sy,
@@ -85,6 +85,10 @@ def solve_for(
         trace_error=float(max(1 - statistics.captured.sum() / trace, 0)) if trace else 0.0,
         report=solution.report,
     )
+    if settings.floors == "paper" and fit.on_floor:  # a score would divide by next to nothing
+        fit = solve_for(replace(settings, floors="auto"), features, given, trace, rows)
+        return replace(fit, collapsed=True)
+    return fit
 
 
 def warn_about_fit(settings: Settings, rank: int, details: Mapping[str, Any]) -> None:
@@ -106,7 +110,7 @@ def warn_about_fit(settings: Settings, rank: int, details: Mapping[str, Any]) ->
             )
     if settings.floors == "paper" and details["on_floor"]:
         warn(
-            "The idiosyncratic variance sits on the paper's floor of 1e-6, so scores and weights "
-            "are unreliable. Use floors='auto'.",
+            "The idiosyncratic variance fell to the paper's floor of 1e-6, so the fit was made "
+            "with floors='auto'. To keep the paper's, give floors=(1e-3, 1e-6).",
             FloorWarning,
         )

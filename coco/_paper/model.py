@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, PanelArrays, warn, warn_about_macro_scale
+from coco._core import Array, InputError, PanelArrays
 from coco._model.estimator import Estimator
 from coco._model.fit import Fit
 from coco._model.rolling import Forecaster
+from coco._model.scales import check_for_kernel
 from coco._paper import stored
 from coco._paper.features import choose_features
 from coco._paper.fit import fit_paper, warn_about_fit
@@ -45,6 +46,8 @@ class COCO(Estimator):
     floors : str or tuple of float, default "auto"
         Lower bounds on the eigenvalues of U^sy and on the idiosyncratic variance: ``"auto"`` (from
         the window), ``"paper"`` (1e-3 and 1e-6, for monthly returns in decimals), or a pair.
+        A fit whose idiosyncratic variance falls to the paper's floor is made again with ``"auto"``,
+        and a :class:`FloorWarning` says so. A pair is always kept.
     solver : str, default "auto"
         ``"auto"`` (built in), or ``"clarabel"``, ``"scs"`` or ``"mosek"`` through cvxpy. A
         solution that fails its conditions of optimality raises :class:`SolverError`.
@@ -73,6 +76,11 @@ class COCO(Estimator):
     --------
     CMK : The estimator of the authors' 2026 revision.
     backtest : Refit and test a model in every period.
+
+    Notes
+    -----
+    A built-in kernel needs covariates on one scale, as ranks are. The fit is refused where one
+    would drown the others.
 
     References
     ----------
@@ -188,13 +196,13 @@ class COCO(Estimator):
 
     def _check_data(self, arrays: PanelArrays, train: int) -> None:
         if self.floors == "paper" and np.median(np.abs(arrays.returns)) > 0.5:
-            warn(
+            raise InputError(
                 "The returns look like percent, but the paper's floors are meant for decimals. "
                 "Divide by 100, or use floors='auto'."
             )
         super()._check_data(arrays, train)
         if not self._settings().has_own_function:
-            warn_about_macro_scale(arrays)
+            check_for_kernel(arrays, is_cosine=self.kernel == "cosine")
 
     def _own_forecaster(self, first: Panel) -> Forecaster:
         return self._grid([self.kernel], [self.rank])

@@ -25,6 +25,9 @@ class PaperFit(Fit):
     floors: tuple[float, float]
     trace_error: float
     report: SolverReport
+    collapsed: bool = False  # under the paper's floors, which automatic ones then replaced
+
+    NEEDS_VARIATION = True
 
     @property
     def rank(self) -> int:
@@ -32,8 +35,8 @@ class PaperFit(Fit):
 
     @property
     def on_floor(self) -> bool:
-        """Whether the idiosyncratic variance sits on its floor."""
-        return bool(np.trace(self.u_id) <= 1.001 * self.floors[1])
+        """Whether the idiosyncratic variance sits on its floor, or fell to the paper's."""
+        return self.collapsed or bool(np.trace(self.u_id) <= 1.001 * self.floors[1])
 
     @property
     def details(self) -> dict[str, Any]:
@@ -58,11 +61,9 @@ class PaperFit(Fit):
         """μ = Φ b, and Σ = Φ (V - bb') Φ' + diag(ψ U^id ψ')."""
         return self._form(z, self.root)
 
-    def mismatch(self, assets: pd.Index, form: FactorForm) -> str | None:
+    def is_far(self, form: FactorForm) -> bool:
         kernel = self.phi.kernel if isinstance(self.phi, Nystroem) else None
-        if isinstance(kernel, Radial) and np.abs(form.features).max() < 1e-6 * kernel.bound**0.5:
-            return "The covariates lie far from all that were fitted. Prepare them as for the fit."
-        return None
+        return isinstance(kernel, Radial) and np.abs(form.features).max() < 1e-6 * kernel.bound**0.5
 
     def score(self, z: Array, returns: Array) -> float:
         """That of `moments`. Any root of V - bb' gives it, so the quickest is used."""

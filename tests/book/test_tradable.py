@@ -24,7 +24,9 @@ DATES = FRAME["date"].unique()
 
 def run(frame, **options):
     panel = quietly(Panel.from_frame, frame, covariates=COVARIATES)
-    result = backtest(CMK(floor=1, penalty=0), panel, 20, 0, forecasts=True, **options)
+    result = backtest(
+        CMK(floor=1, penalty=0, absent="zero"), panel, 20, 0, forecasts=True, **options
+    )
     return chapter.positions(result, frame), result
 
 

@@ -108,10 +108,10 @@ def test_another_models_flag_is_refused(run, words, message):
 
 
 def test_a_study_of_prices_is_the_papers(run):
-    make_prices(days=18).to_csv("p.csv")
-    assert run(STUDY + "--kernels cosine --ranks 1 2")[0] == 0
+    make_prices(days=26).to_csv("p.csv")
+    assert run(STUDY + "--train 20 --kernels cosine --ranks 1 2")[0] == 0
     panel, found = quietly(datasets.load, "p.csv"), pd.read_csv("s/summary.csv")["score_gain"]
-    results = [quietly(backtest, COCO("cosine", rank), panel, 12) for rank in (1, 2)]
+    results = [quietly(backtest, COCO("cosine", rank), panel, 20) for rank in (1, 2)]
     assert_allclose(found, [result.summary()["score_gain"] for result in results], 1e-6)
 
 

@@ -1,5 +1,7 @@
 """A covariate that a window saw seldom or never, against regressions by hand and known truths."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,13 +9,12 @@ from helpers import make_frame, make_stocks, said, slow_but
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
-from coco import CMK, COCO, Hybrid, Panel, backtest, datasets
+from coco import CMK, COCO, Average, Hybrid, InputError, Panel, backtest, datasets
 from coco._cli.main import main
 
 T, N = 60, 100
 MONTH = np.arange(T + 1).repeat(N)
-SKIP = {"floor": 1, "penalty": 0, "absent": "skip"}
-REMEDY = 'CMK(absent="skip")'
+SKIP = {"floor": 1, "penalty": 0}  # and the default, absent="skip"
 
 
 def world(rng):
@@ -58,11 +59,13 @@ def test_a_new_industry_is_as_risky_as_the_others(months, count, options):
 
 
 @pytest.mark.parametrize("months", [0, 6])
-def test_the_authors_formula_names_a_new_industry_and_the_remedy(months):
+def test_only_the_authors_formula_takes_a_new_industry_for_safe(months):
     panel = Panel.from_frame(industries(months), categories=["sector"])
-    moments, text = said(forecast, CMK(), panel)
-    assert moments.min_variance_weights() @ panel.covariates(-1)["sector=S0"] > 0.3  # right: 0.1
-    assert "Covariate 'sector=S0' " in text and REMEDY in text and "\n" not in text
+    members = panel.covariates(-1)["sector=S0"]
+    assert forecast(CMK(absent="zero"), panel).min_variance_weights() @ members > 0.3  # right: 0.1
+    for model in CMK(), Average([CMK(**SKIP, variance="past"), Hybrid()]):
+        share = forecast(model, panel).min_variance_weights() @ members
+        assert share == pytest.approx(0.1, abs=0.12)
 
 
 @pytest.mark.parametrize("options", [{}, {"variance": "past"}, {"landmarks": 8}])
@@ -114,7 +117,6 @@ def test_a_backtest_skips_as_a_fresh_fit_does(options):
     for test, score in enumerate(scores, 26):
         moments = forecast(CMK(**options, absent="skip"), panel[test - 26 : test + 1])
         assert score == pytest.approx(moments.score(panel.returns(test)), rel=1e-10)
-    assert "In 3 of 5 fits" in said(backtest, CMK(**options), panel, 26, 0)[1]
 
 
 def test_a_later_industry_changes_no_earlier_forecast():
@@ -126,11 +128,11 @@ def test_a_later_industry_changes_no_earlier_forecast():
     assert_allclose(a.mean, b.mean, rtol=1e-10)
 
 
-def test_the_command_takes_the_remedy(tmp_path, monkeypatch):
+def test_the_command_skips_by_default(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     frame = industries(0)
     frame.assign(ret=frame["ret"].mask(frame["date"] == frame["date"].max())).to_csv("p.csv")
-    command = "forecast p.csv --model cmk --absent skip --categories sector --save-model m.npz"
+    command = "forecast p.csv --model cmk --categories sector --save-model m.npz"
     assert main(command.split()) == 0
     weights = pd.read_csv("forecast.csv", index_col="asset")["min_variance_weight"]
     assert weights[weights.index % 10 == 0].sum() == pytest.approx(0.1, abs=0.02)
@@ -143,17 +145,41 @@ MODELS = pytest.mark.parametrize(
 
 
 @MODELS
-def test_an_empty_covariate_or_a_new_level_is_named(model, tmp_path):
+def test_an_empty_covariate_or_a_new_level_is_refused(model, tmp_path):
     panel = signal(MONTH >= T - 2)
     model.fit(panel[:-1]).save(tmp_path / "model")
-    _, text = said(type(model).load(tmp_path / "model").predict, panel.covariates(-1))
-    assert "'signal' is empty" in text
+    with pytest.raises(InputError, match="'signal' is empty.*name 'signal' in trust"):
+        type(model).load(tmp_path / "model").predict(panel.covariates(-1))
+    forecast(model, Panel(replace(panel.arrays, trusted=frozenset(["signal"]))))
 
     frame = industries(0)
     panel = Panel.from_frame(frame, categories=["sector"])
-    assert "'sector=S0' never varied" in said(forecast, model, panel)[1]
     model.fit(Panel.from_frame(frame[frame["sector"] != "S0"], categories=["sector"]))
-    assert "no covariate 'sector=S0'" in said(model.predict, panel.covariates(-1))[1]
+    with pytest.raises(InputError, match="no covariate 'sector=S0'"):
+        model.predict(panel.covariates(-1))
+
+
+def test_coco_refuses_a_covariate_that_it_never_saw_vary():
+    with pytest.raises(InputError, match="'sector=S0' never varied.*CMK"):
+        forecast(COCO(rank=3), Panel.from_frame(industries(0), categories=["sector"]))
+
+
+def test_a_backtest_goes_on_where_a_signal_ends():
+    class Own(CMK):
+        def predict(self, covariates):
+            return super().predict(covariates)
+
+    panel = signal(MONTH >= T - 1)
+    own, plain = (backtest(kind(**SKIP), panel, T - 2, 0).monthly["score"] for kind in (Own, CMK))
+    assert_allclose(own, plain)
+
+
+@MODELS
+def test_an_industry_may_lose_its_members(model):
+    frame = industries(T)
+    frame.loc[(frame["sector"] == "S0") & (MONTH == T), "sector"] = "S1"
+    moments = forecast(model, Panel.from_frame(frame, categories=["sector"]))
+    assert moments.volatility.mean() == pytest.approx(np.sqrt(0.0061), rel=0.2)
 
 
 @MODELS

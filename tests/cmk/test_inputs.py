@@ -31,6 +31,9 @@ def thinned(periods, assets):
         (FRAME[FRAME["date"] < "2001-12"], {}, "takes 24 periods.*has 23.*floor=1, penalty=0"),
         (FRAME[["date", "asset", "ret"]].assign(one=1.0), {}, "'one' never does. Add"),
         (FRAME.assign(twin=FRAME["z0"]), {"ridge": 0}, "collinear.*ridge=0.001"),
+        (FRAME.assign(z0=1e6 * FRAME["z0"]), {}, "'constant' is tiny beside 'z0'.*ranked"),
+        (FRAME.assign(z0=1e-3 * FRAME["z0"]), {}, "'z0' is tiny beside"),
+        (FRAME.assign(z0=12 * FRAME["z0"]), {"rank": 3}, "'z1'.* is tiny beside 'z0'"),
         (FRAME.assign(ret=0.0), {}, "variance is zero"),
         (FRAME.assign(z1=FRAME["z1"].mask(FRAME.index == 7)), {}, "'z1' is missing.*ranked"),
         (FRAME.assign(z1=FRAME["z1"].mask(FRAME.index == 7)), {"landmarks": 2}, "'z1' is missing"),
@@ -72,15 +75,11 @@ def test_asset_weights_are_refused():
 @pytest.mark.parametrize(
     ("frame", "options", "category", "message"),
     [
-        (thinned(3, 2), {}, DataWarning, "3 of 30 periods, the first 2000-01-31, have fewer"),
-        (thinned(30, 7), {}, RankWarning, "3 leading directions of its 5 features"),
+        (thinned(3, 2), {}, DataWarning, "3 of 30 periods, the first 2000-01-31, have few"),
         (FRAME, {"rank": 9}, RankWarning, "from 9 to 5"),
-        (FRAME.assign(z0=1e6 * FRAME["z0"]), {}, DataWarning, "'constant'.*beside 'z0'.*ranked"),
-        (FRAME.assign(z0=1e-3 * FRAME["z0"]), {}, DataWarning, "effect of 'z0', which is small"),
-        (FRAME.assign(ret=100 * FRAME["ret"]), {}, DataWarning, "look like percent"),
     ],
 )
-def test_doubts(frame, options, category, message, variance):
+def test_notes(frame, options, category, message, variance):
     with pytest.warns(category, match=message):
         assert fit(frame, **options, variance=variance).idiosyncratic_variance_ > 0
 
@@ -95,8 +94,7 @@ def test_the_thirty_portfolios_have_too_many_features_for_their_assets():
     panel = datasets.portfolios30()[-108:]
     with pytest.raises(InputError, match="rank to 29 or less"):
         CMK(rank=43).fit(panel)
-    with pytest.warns(RankWarning, match="15 leading directions of its 43"):
-        assert CMK().fit(panel).idiosyncratic_variance_ > 0
+    assert CMK().fit(panel).rank_ == 15
 
 
 @VARIANCES
@@ -128,12 +126,15 @@ def test_the_grid_of_penalties_follows_the_frequency(rule, months):
     other = fit(frame.assign(date=dates, ret=frame["ret"] * months**0.5), floor=0)
     assert monthly.penalty_ > 0
     assert other.penalty_ == pytest.approx(months * monthly.penalty_)
+    with pytest.warns(DataWarning, match="penalties for percent"):
+        percent = fit(frame.assign(ret=100 * frame["ret"]), floor=0)
+    assert_allclose(percent.factor_covariance_, 100**2 * monthly.factor_covariance_, atol=1e-9)
     assert fit(frame.assign(date=np.arange(40).repeat(30)), floor=0).penalty_ == monthly.penalty_
 
 
-def test_a_backtest_gives_each_doubt_once():
-    _, text = said(backtest, CMK(), make_panel(months=30, assets=(6, 6)), 24)
-    assert text.count("leading directions") == 1 and "5 of 5 fits" in text
+def test_a_backtest_gives_each_note_once():
+    _, text = said(backtest, CMK(rank=9), make_panel(months=30, assets=(16, 16)), 24)
+    assert text.count("rank was reduced") == 1 and "5 of 5 fits" in text
 
 
 def test_the_constant_may_be_a_numpy_boolean():

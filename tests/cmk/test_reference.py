@@ -11,7 +11,7 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pytest
-from helpers import make_frame, make_panel, quietly
+from helpers import make_frame, make_panel, quietly, slow_but
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist, pdist
 
@@ -22,9 +22,9 @@ from coco._cmk.stage_one import Period, stage_one
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 
 
-def model_for(case):
+def model_for(case, absent):
     fixed = {} if case["chosen"] else {"floor": case["floor"], "penalty": case["penalty"]}
-    return CMK(case["rank"], **fixed)
+    return CMK(case["rank"], **fixed, absent=absent)
 
 
 def dense_score(moments, returns):
@@ -33,9 +33,10 @@ def dense_score(moments, returns):
 
 
 @pytest.mark.parametrize("case", REFERENCE)
-def test_the_authors_figures(case, reference_panel):
+@pytest.mark.parametrize("absent", slow_but("zero", ["zero", "skip"]))
+def test_the_authors_figures(case, absent, reference_panel):
     panel, test = reference_panel, case["test_period"]
-    model = model_for(case).fit(panel[test - 108 : test])
+    model = model_for(case, absent).fit(panel[test - 108 : test])
     moments = model.predict(panel.covariates(test))
     assert (model.floor_, model.penalty_) == (case["floor"], case["penalty"])
     assert (model.rank_, model.n_factors_) == (case["rank"], case["factors"])
@@ -46,7 +47,7 @@ def test_the_authors_figures(case, reference_panel):
     assert_allclose(moments.score(panel.returns(test)), case["score"], rtol=1e-8)
     assert_allclose(dense_score(moments, panel.returns(test)), case["score"], rtol=1e-8)
 
-    row = backtest(model_for(case), panel, train=108, validation=0).monthly.iloc[test - 108]
+    row = backtest(model_for(case, absent), panel, train=108, validation=0).monthly.iloc[test - 108]
     expected = [case[name] for name in ("score", "floor", "penalty", "factors")]
     assert_allclose(row[["score", "floor", "penalty", "factors"]], expected, rtol=1e-8)
 

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from helpers import make_frame, make_panel
 from numpy.testing import assert_allclose
 
-from coco import CMK, DataWarning, InputError, Panel
+from coco import CMK, InputError, Panel
 from coco._cmk.stage_one import Period
 from coco._cmk.variance import CrossSection, log_linear, own_pasts
 
@@ -85,5 +85,5 @@ def test_the_past_needs_the_assets_names():
     model, z = CMK(rank=3, variance="past").fit(panel), panel.covariates(-1)
     with pytest.raises(InputError, match="indexed by asset"):
         model.predict(z.to_numpy())
-    with pytest.warns(DataWarning, match="none has a past"):
+    with pytest.raises(InputError, match="Index them as there"):
         model.predict(z.reset_index(drop=True))

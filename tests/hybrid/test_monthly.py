@@ -219,5 +219,7 @@ def test_assets_without_their_names_are_not_passed_over():
     model, z = Hybrid().fit(panel), panel.covariates(-1)
     with pytest.raises(InputError, match="indexed by asset"):
         model.predict(z.to_numpy())
-    with pytest.warns(DataWarning, match="None of these assets"):
+    with pytest.raises(InputError, match="None of these assets.*Index them"):
         model.predict(z.reset_index(drop=True))
+    with pytest.warns(DataWarning, match="forecast as newcomers"):
+        model.predict(z[:1].rename(index=lambda _: "NEW"))

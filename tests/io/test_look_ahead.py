@@ -6,7 +6,7 @@ import pytest
 from helpers import needs_data, quietly, refusal, said, slow_but
 from numpy.testing import assert_allclose
 
-from coco import CMK, COCO, Panel, backtest, datasets
+from coco import CMK, COCO, InputError, Panel, backtest, datasets
 
 RNG = np.random.default_rng(0)
 DATES = pd.date_range("2000-01", periods=120, freq="ME", name="date")
@@ -145,12 +145,12 @@ def test_standardized_uses_each_series_own_past():
     assert earlier.to_frame().equals(panel[:60].to_frame())
 
 
-def test_a_macro_series_on_its_raw_scale_is_named(saved):
+def test_a_macro_series_on_its_raw_scale_is_refused_by_a_kernel(saved):
     frame = frame_of(X, a=NOISE, b=NOISE**2, vix=shared(20 + 8 * NOISE[0]))
-    panel, text = said(datasets.load, saved(frame), unranked=["vix"])
-    assert "'vix' is the same for all assets, and its scale outweighs" in text
+    panel = datasets.load(saved(frame), unranked=["vix"])
     for run in COCO(rank=3).fit, lambda panel: backtest(COCO(rank=3), panel, 118):
-        assert "'vix' is the same for all" in said(run, panel)[1]
+        with pytest.raises(InputError, match="'vix' is the same for all.*standardized"):
+            run(panel)
     scaled = datasets.load(saved(frame), standardized=["vix"])
     assert scaled.to_frame().equals(panel.standardized("vix").to_frame())
     COCO(rank=3).fit(scaled)

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from coco import COCO, DataWarning, Hybrid, InputError, Panel
+from coco import COCO, Hybrid, InputError, Panel
 
 
 def twins(frame):
@@ -61,9 +61,9 @@ AWKWARD = {
     ids=str,
 )
 @pytest.mark.parametrize("change", AWKWARD.values(), ids=AWKWARD)
-@pytest.mark.filterwarnings("ignore:Covariate .* never varied in the fit")  # the constants do
 def test_awkward_panels_give_a_definite_covariance(change, options):
-    panel = quietly(Panel.from_frame, change(make_frame()), values="decimals", trust="ret")
+    frame = change(make_frame())
+    panel = quietly(Panel.from_frame, frame, values="decimals", trust=list(frame.columns[2:]))
     model = quietly((Hybrid() if options == "hybrid" else COCO(rank=12, **options)).fit, panel)
     seen = panel.covariates(-1)
     unseen = (seen + 0.3).rename(index=lambda name: f"new {name}")
@@ -108,9 +108,9 @@ def test_a_missing_covariate_is_named(kernel, rows, pivots):
         COCO(kernel, 3, pivots=pivots).fit(Panel.from_frame(frame))
 
 
-def test_unprepared_covariates_warn():
+def test_unprepared_covariates_are_refused():
     panel = make_panel()
-    with pytest.warns(DataWarning, match="far from all"):
+    with pytest.raises(InputError, match="far from all"):
         COCO(rank=3).fit(panel).predict(panel.covariates(-1) + 1000)
 
 
@@ -140,14 +140,14 @@ def test_scikit_learn_knows_whether_it_is_fitted():
 
 @pytest.mark.parametrize("model", [Hybrid(), COCO("cosine", 3), COCO(rank=3)], ids=str)
 @pytest.mark.parametrize("scale", [0.02, 8])
-def test_raw_covariates_after_a_fit_on_ranks_warn(tmp_path, model, scale):
+def test_raw_covariates_after_a_fit_on_ranks_are_refused(tmp_path, model, scale):
     frame = make_frame(assets=(20, 20))
     frame[["z0", "z1", "z2", "z3"]] *= scale
     raw = Panel.from_frame(frame)
     model.fit(raw.ranked()).save(tmp_path / "model")
     model = type(model).load(tmp_path / "model")
     model.predict(raw.ranked().covariates(-1).nlargest(10, "z0"))
-    with pytest.warns(DataWarning, match="Prepare"):
+    with pytest.raises(InputError, match="Prepare"):
         model.predict(raw.covariates(-1))
 
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import make_frame, make_panel
 from numpy.testing import assert_allclose
 
-from coco import COCO, DataWarning, FloorWarning, Panel, datasets
+from coco import COCO, FloorWarning, InputError, Panel, datasets
 
 
 @pytest.mark.parametrize("floors", ["auto", (0, 0)])
@@ -55,9 +55,15 @@ def test_automatic_floors_follow_their_definition():
     assert model.floors_ == pytest.approx((0.04 * np.mean(squares), np.mean(variances)))
 
 
-def test_the_papers_floors_warn_where_they_fail():
-    with pytest.warns(FloorWarning):
-        COCO("cosine", 40, floors="paper").fit(datasets.portfolios30()[100:196])
+def test_the_papers_floors_give_way_where_they_fail():
+    window = datasets.portfolios30()[100:196]
+    with pytest.warns(FloorWarning, match="made with floors='auto'"):
+        model = COCO("cosine", 40, floors="paper").fit(window)
+    assert (model.u_sy_ == COCO("cosine", 40).fit(window).u_sy_).all()
+    assert model.u_id_.item() > 1e-4
+    literal = COCO("cosine", 40, floors=(1e-3, 1e-6)).fit(window)
+    assert literal.u_id_.item() == pytest.approx(1e-6, rel=1e-3)
     frame = make_frame()
-    with pytest.warns(DataWarning, match="percent"):
-        COCO(rank=3, floors="paper").fit(Panel.from_frame(frame.assign(ret=100 * frame["ret"])))
+    percent = Panel.from_frame(frame.assign(ret=100 * frame["ret"]), values="decimals")
+    with pytest.raises(InputError, match="percent.*floors='auto'"):
+        COCO(rank=3, floors="paper").fit(percent)

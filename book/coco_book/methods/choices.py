@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from coco import COCO, Backtest, DataWarning, FloorWarning, Panel, backtest
+from coco import COCO, Backtest, DataWarning, Panel, backtest
 
 Variations = dict[str, dict[str, Any]]
 FLOORS: Variations = {
@@ -32,9 +32,7 @@ WEIGHTS: Variations = {
 
 
 def run(panel: Panel, model: COCO, validation: int = 0, step: int = 1) -> Backtest:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FloorWarning)  # counted in the measure on_floor
-        result = backtest(model, panel, validation=validation, step=step, n_jobs=-1)
+    result = backtest(model, panel, validation=validation, step=step, n_jobs=-1)
     # R² weights months by w(N). Whatever a variation fits with, all are judged by 1/N.
     return Backtest(result.monthly.assign(weight=1 / result.monthly["assets"]), 12)
 

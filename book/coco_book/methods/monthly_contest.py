@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from coco import CMK, COCO, Average, Hybrid, Moments, Panel, backtest
+from coco import COCO, Average, Hybrid, Moments, Panel, backtest
 from coco_book.methods import peers
 from coco_book.methods.peers.monthly_base import seasoned
-from coco_book.methods.revision_steps import steps
+from coco_book.methods.revision_steps import authors_cmk, steps
 
 TRAIN, COST = 96, 0.001
 TARGET_VOLATILITY, PACE = 0.1 / 12**0.5, 0.3
@@ -58,13 +58,13 @@ def models(floors: str) -> dict[str, Any]:
     ours = steps() | {
         "coco-paper": COCO(floors=floors),
         "coco-idiosyncratic": COCO(idiosyncratic_rank=5),
-        "chosen-108": CMK(),
-        "additive": CMK(landmarks=200),
-        "floor-chosen": CMK(penalty=0),
-        "penalty-0.006": CMK(floor=1, penalty=0.006),
-        "past-chosen": CMK(variance="past"),
+        "chosen-108": authors_cmk(),
+        "additive": authors_cmk(landmarks=200),
+        "floor-chosen": authors_cmk(penalty=0),
+        "penalty-0.006": authors_cmk(floor=1, penalty=0.006),
+        "past-chosen": authors_cmk(variance="past"),
         "hybrid": Hybrid(),
-        "average": Average([CMK(floor=1, penalty=0, variance="past"), Hybrid()]),
+        "average": Average([authors_cmk(floor=1, penalty=0, variance="past"), Hybrid()]),
     }
     return ours | {name: make() for name, make in peers.entrants("MONTHLY").items()}
 

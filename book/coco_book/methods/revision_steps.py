@@ -9,6 +9,8 @@ import pandas as pd
 from coco import CMK, COCO, FeatureMap, Moments, Panel
 from coco_book.methods.peers.fama_macbeth import FamaMacBeth
 
+authors_cmk = partial(CMK, absent="zero")  # the formula of the recorded runs
+
 
 class LinearFeatures:
     """The 2025 loss and solver, on CMK's features."""
@@ -17,7 +19,7 @@ class LinearFeatures:
         self.rank = rank
 
     def fit(self, panel: Panel) -> Self:
-        cmk = CMK(self.rank, floor=1, penalty=0).fit(panel)
+        cmk = authors_cmk(self.rank, floor=1, penalty=0).fit(panel)
         # At a reduced rank, CMK's noise spans the directions that it kept.
         basis = np.linalg.eigh(cmk.noise_covariance_)[1][:, -cmk.rank_ :]
         columns = [panel.columns.index(name) for name in cmk.covariates_]
@@ -38,9 +40,9 @@ def steps(rank: int | None = None) -> dict[str, Any]:
         "coco": COCO(),
         "linear-features": LinearFeatures(rank),
         "fama-macbeth": FamaMacBeth(rank),
-        "corrected": CMK(rank, floor=0, penalty=0),
-        "floor": CMK(rank, floor=1, penalty=0),
-        "chosen": CMK(rank),
-        "covariates": CMK(rank, floor=1, penalty=0, variance="covariates"),
-        "past": CMK(rank, floor=1, penalty=0, variance="past"),
+        "corrected": authors_cmk(rank, floor=0, penalty=0),
+        "floor": authors_cmk(rank, floor=1, penalty=0),
+        "chosen": authors_cmk(rank),
+        "covariates": authors_cmk(rank, floor=1, penalty=0, variance="covariates"),
+        "past": authors_cmk(rank, floor=1, penalty=0, variance="past"),
     }

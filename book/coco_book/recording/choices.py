@@ -14,6 +14,7 @@ from coco_book.methods.choices import run, tabulate, vary
 from coco_book.running.settings import RESULTS
 
 BASELINE = COCO(floors="paper")
+PAPER = (1e-3, 1e-6)  # as a pair, the paper's floors are kept where they fail
 Tables = Iterator[tuple[str, pd.DataFrame]]
 stocks = cache(datasets.stocks)
 
@@ -75,7 +76,7 @@ def steadiness() -> Tables:
 def collapse() -> Tables:
     panel, rows = datasets.french(), {}
     for rank in 5, 10, 20, 40:
-        auto, paper = (run(panel, COCO("cosine", rank, floors=f)) for f in ("auto", "paper"))
+        auto, paper = (run(panel, COCO("cosine", rank, floors=f)) for f in ("auto", PAPER))
         rows[rank] = tabulate(auto, {"The paper's floors": paper})
     yield "french/choices/collapse", pd.concat(rows, names=["rank"])
 

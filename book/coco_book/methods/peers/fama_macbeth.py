@@ -14,7 +14,7 @@ class FamaMacBeth:
     """With `variance="past"` it gets our variances, and their weights in each regression."""
 
     def __init__(self, rank: int | None = None, variance: str = "common") -> None:
-        self.model = CMK(rank, floor=0, penalty=0, variance=variance)
+        self.model = CMK(rank, floor=0, penalty=0, variance=variance, absent="zero")
 
     def fit(self, panel: Panel) -> Self:
         self.model.fit(panel)
