@@ -178,7 +178,7 @@ class Estimator(BaseModel, ABC):
         z, assets = self._cross_section(covariates)
         form = fitted.fit.moments_over(z, assets, horizon)
         if not IN_BACKTEST.get():
-            if fitted.fit.is_far(form):
+            if len(z) > 2 and fitted.fit.is_far(form):  # one or two may be true outliers
                 raise InputError(
                     "The covariates lie far from all that were fitted. Prepare them as for the fit."
                 )

@@ -52,7 +52,7 @@ AWKWARD = {
         [
             {},
             {"kernel": "cosine"},
-            {"floors": "paper"},
+            {"floors": (1e-3, 1e-6)},
             {"diagonal": True},
             {"idiosyncratic_rank": 3},
             "hybrid",

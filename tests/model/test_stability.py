@@ -1,5 +1,7 @@
 """A small change to a window never takes a forecast far from what the window's returns show."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,6 +52,7 @@ CHANGES = {
 
 def assert_stable(frame, model):
     panel = quietly(Panel.from_frame, frame)
+    panel = Panel(replace(panel.arrays, trusted=frozenset(["flat"])))  # its scale is refused
     covariates = panel.covariates(-1)
     covariates.loc["never seen"] = covariates.iloc[0]
     ratios = quietly(model.fit, panel[:-1]).predict(covariates).volatility / frame["ret"].std()
