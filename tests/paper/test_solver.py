@@ -99,14 +99,15 @@ def test_against_the_literal_problem_in_cvxpy(diagonal, weighted):
     most=st.integers(1, 15),
     rank=st.integers(1, 10),
     kernel=st.sampled_from(["cosine", "gaussian", "laplace", "imq"]),
-    floors=st.sampled_from(["auto", "paper", (0, 1e-9)]),
+    floors=st.sampled_from(["auto", (1e-3, 1e-6), (0, 1e-9)]),
     scale=st.sampled_from([1e-6, 1, 100]),
     diagonal=st.booleans(),
     idiosyncratic_rank=st.integers(1, 3),
 )
 def test_any_small_problem_is_certified(seed, months, most, scale, **options):
     frame = make_frame(months, (1, most), seed=seed)
-    panel = quietly(Panel.from_frame, frame.assign(ret=scale * frame["ret"]))
+    frame = frame.assign(ret=scale * frame["ret"])
+    panel = quietly(Panel.from_frame, frame, values="decimals", trust=list(frame.columns[2:]))
     model = quietly(COCO(**options).fit, panel)
     assert max(model.report_.gap, model.report_.stationarity) <= 1e-8
     assert np.linalg.eigvalsh(model.u_sy_)[0] >= -1e-9 * np.abs(model.u_sy_).max()
