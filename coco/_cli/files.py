@@ -1,6 +1,5 @@
 """The commands' files: a guard for their inputs, and `download` and `make-stocks`."""
 
-import re
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -11,13 +10,6 @@ from coco.datasets._catalogue import DATASETS, file_of
 from coco.datasets._download import Downloads
 from coco.datasets._sources import FACTORS, LIBRARY, NAMES, SHEET, data_folder, make_monthly
 
-_STARTS = {
-    "forecast": rb"date,asset,mean,volatility,idiosyncratic_variance,",
-    "saved model": rb"PK\x03\x04.{26}header\.npy",  # a zip file, and its first member's name
-    "table of sizes": rb"date,assets\r?\n",
-    "figure": rb"\x89PNG.*Software\x00Matplotlib",
-}
-
 
 def guard(data: str, other: Path | None, outputs: list[Path | None]) -> None:
     """Check that the outputs can be written, and spare the panel's files and the `other` input."""
@@ -26,18 +18,6 @@ def guard(data: str, other: Path | None, outputs: list[Path | None]) -> None:
     else:
         inputs = DATASETS[data].files()
     check_outputs(filter(None, outputs), filter(None, [*inputs, other]))
-
-
-def spare_others(path: Path, kind: str) -> None:
-    """An output replaces only an earlier one of its kind, or an empty file."""
-    if not path.is_file():
-        return
-    with path.open("rb") as file:
-        start = file.read(100)
-    if start and not re.match(_STARTS[kind], start, re.DOTALL):
-        raise InputError(
-            f"{path} is no {kind} of ours, and is left as it is. Name another output, or move it."
-        )
 
 
 def register(commands: Any) -> None:

@@ -17,6 +17,7 @@ from coco._core import (
     check_count,
     observed,
     some,
+    spare_others,
     usual_window,
     warn,
     write_file,
@@ -60,9 +61,9 @@ def run(args: Namespace) -> None:
         raise InputError(f"The forecast is written as CSV. End --out in .csv, not {out.suffix}.")
     holdings = None if args.held is None else Path(args.held)
     files.guard(args.data, holdings, [args.save_model, out])
-    files.spare_others(out, "forecast")
+    spare_others(out, "forecast")
     if args.save_model:
-        files.spare_others(args.save_model, "saved model")
+        spare_others(args.save_model, "saved model")
     check_count("horizon", args.horizon, most=100_000)
     if args.train is not None:
         check_count("train", args.train)

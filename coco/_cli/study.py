@@ -16,6 +16,7 @@ from coco._core import (
     as_csv,
     atomic_write,
     observed,
+    spare_others,
     usual_window,
     warn,
     write_file,
@@ -73,7 +74,7 @@ def register(commands: Any) -> None:
 def _study(args: Namespace) -> None:
     out = args.out or Path(f"{Path(args.data).name.split('.')[0]}-study")
     files.guard(args.data, args.factors, [out / name for name in _STUDY_TABLES])
-    files.spare_others(out / "sizes.csv", "table of sizes")
+    spare_others(out / "sizes.csv", "table of sizes")
     known = read_factors(args.factors, frequency=args.frequency) if args.factors else None
     model = models.asked_for(args)
     panel, source, _ = options.inputs(args)
@@ -113,7 +114,7 @@ def _simulate(args: Namespace) -> None:
 
     out = args.out
     files.guard(args.data, None, [out / "summary.csv", out / "population.csv"])
-    files.spare_others(out / "rolling" / "sizes.csv", "table of sizes")
+    spare_others(out / "rolling" / "sizes.csv", "table of sizes")
     model = models.build("coco", args)
     panel, source, _ = options.inputs(args)
     train = usual_window(panel.periods_per_year) if args.train is None else args.train
@@ -171,7 +172,7 @@ def _save(path: Path, table: str) -> None:
 
 def _save_figure(figure: Any, out: Path, name: str) -> None:
     path = out / "figures" / f"{name}.png"
-    files.spare_others(path, "figure")
+    spare_others(path, "figure")
     with atomic_write(path, parents=True) as file:
         figure.savefig(file, format="png")
 

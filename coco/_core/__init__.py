@@ -16,7 +16,15 @@ from coco._core.arrays import (
     take,
     usual_window,
 )
-from coco._core.atomic import DRAFTS, as_csv, atomic_write, check_outputs, write_file, write_first
+from coco._core.atomic import (
+    DRAFTS,
+    as_csv,
+    atomic_write,
+    check_outputs,
+    spare_others,
+    write_file,
+    write_first,
+)
 from coco._core.checks import observed, refusal
 from coco._core.errors import (
     CocoWarning,
@@ -31,6 +39,7 @@ from coco._core.errors import (
     check_memory,
     check_number,
     collected,
+    counted,
     require,
     solving,
     some,

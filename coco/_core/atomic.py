@@ -1,6 +1,7 @@
 """Files that appear whole or not at all, and never in the place of an input."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,12 @@ from coco._core.errors import InputError, warn
 
 DRAFTS = f".*{'[0-9a-f]' * 32}.partial"  # the names of files that are being written
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_STARTS = {
+    "forecast": rb"date,asset,mean,volatility,idiosyncratic_variance,",
+    "saved model": rb"PK\x03\x04.{26}header\.npy",  # a zip file, and its first member's name
+    "table of sizes": rb"date,assets\r?\n",
+    "figure": rb"\x89PNG.*Software\x00Matplotlib",
+}
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
@@ -36,6 +43,18 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
         with _draft(path, next(filter(Path.exists, target.parents))) as draft:
             draft.touch()
         taken.append(target)
+
+
+def spare_others(path: Path, kind: str) -> None:
+    """An output replaces only an earlier one of its kind, or an empty file."""
+    if not path.is_file():
+        return
+    with path.open("rb") as file:
+        start = file.read(100)
+    if start and not re.match(_STARTS[kind], start, re.DOTALL):
+        raise InputError(
+            f"{path} is no {kind} of ours, and is left as it is. Name another output, or move it."
+        )
 
 
 @contextmanager

@@ -145,3 +145,8 @@ def some(names: Iterable[object], most: int = 5) -> str:
     items = [repr(str(name)) for name in names]
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    """For a message: "1 price", or "1,200 prices"."""
+    return f"{count:,} {one if count == 1 else several or one + 's'}"

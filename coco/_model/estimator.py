@@ -192,8 +192,8 @@ class Estimator(BaseModel, ABC):
         Parameters
         ----------
         path : str or path
-            The file, whose name ends in ``.npz`` by custom. An earlier one stays until the new one
-            is whole.
+            The file, whose name ends in ``.npz`` by custom. An earlier model stays until the new
+            one is whole, and any other file is refused.
         """
         storage.check_storable(self._fitted.settings)
         storage.write(Path(path), self._FILES[0], self._fitted, *self._entries(self._fitted.fit))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, InputError, __version__, atomic_write, some
+from coco._core import Array, InputError, __version__, atomic_write, some, spare_others
 from coco._model.covariates import Support
 from coco._model.fit import Fit, Fitted
 
@@ -37,6 +37,7 @@ def write(
         "weighted": None,  # the numbers of a Hybrid
     } | header
     text = json.dumps(header, default=lambda number: number.item())
+    spare_others(path, "saved model")
     with atomic_write(path) as file:
         np.savez(file, header=text, **vars(fitted.support), **arrays)
 

@@ -63,7 +63,8 @@ def test_damage_is_refused_or_harmless(tmp_path):
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     path = tmp_path / "model.npz"
-    path.write_bytes(b"old")
+    COCO(rank=2).fit(make_panel()).save(path)
+    old = path.read_bytes()
 
     def full_disk(file, **arrays):
         file.write(b"half")
@@ -72,7 +73,16 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     monkeypatch.setattr(np, "savez", full_disk)
     with pytest.raises(OSError, match="No space"):
         COCO(rank=3).fit(make_panel()).save(path)
-    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("model.npz", b"old")]
+    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [("model.npz", old)]
+
+
+def test_a_model_replaces_no_other_kind_of_file(tmp_path):
+    path, model = tmp_path / "prices.npz", COCO(rank=3).fit(make_panel())
+    np.savez(path, prices=[1.0, 2.0])
+    with pytest.raises(InputError, match="no saved model of ours"):
+        model.save(path)
+    with np.load(path) as kept:
+        assert kept["prices"].tolist() == [1.0, 2.0]
 
 
 def test_functions_pickles_and_newer_formats_are_refused(tmp_path, monkeypatch):
