@@ -111,7 +111,9 @@ class Investor:
         unpaid = weights.index[returns.isna() & (weights != 0)]
         self.without_return += int((~(self.halts.last_return[unpaid] > market.period)).sum())
         amount = traded(weights, self.held)
-        earned = returns.fillna(0).to_numpy()
+        path = market.path.reindex(columns=weights.index, fill_value=0).to_numpy()
+        ruins = path[path @ weights.to_numpy() <= -1]
+        earned = ruins[0] if len(ruins) else path[-1]  # who has lost all sees no recovery
         gross = float(weights.to_numpy() @ earned)
         self.held = drifted(weights, earned)
         return weights, {

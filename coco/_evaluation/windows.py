@@ -17,6 +17,7 @@ from coco._core import (
     one_blas_thread,
     per_period,
     period_weights,
+    positions_of,
     some,
 )
 from coco._core.checks import refuse_faults
@@ -74,7 +75,12 @@ class Investable:
     period: int  # its number in the calendar
     assets: pd.Index
     form: FactorForm
-    returns: pd.Series  # compounded over the horizon, of all assets that have any
+    path: pd.DataFrame  # the returns so far in each period of the horizon, of assets that have any
+
+    @property
+    def returns(self) -> pd.Series:
+        """Compounded over the horizon."""
+        return self.path.iloc[-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +102,7 @@ class _Outcome:
     period: int  # in the calendar
     returns: Array  # of the window's assets, summed over the horizon
     spans: Array | None  # the periods that each return covers, if some cover several
-    earned: pd.Series  # compounded, for an investor
+    earned: pd.DataFrame  # compounded up to each period, for an investor
     benchmark: float  # the paper's variance: the mean squared return
     average: float
 
@@ -153,8 +159,12 @@ def _test_period(plan: Plan, test: int) -> tuple[Window, _Outcome]:
     window = Window(past, plan.validation, arrays.covariates[rows], arrays.assets_of(rows), horizon)
 
     returns, spans = arrays.returns[rows], None if arrays.spans is None else arrays.spans[rows]
+    earned = pd.DataFrame()
+    if plan.listed or horizon > 1:
+        table = _as_table(block)
+        earned = (1 + table).cumprod() - 1
     if horizon > 1:
-        returns, spans = _totals(block, np.add, 0).reindex(window.assets).to_numpy(), None
+        returns, spans = table.sum().reindex(window.assets).to_numpy(), None
     training = per_period(past.arrays[: plan.train])
     weights = period_weights(plan.forecaster.period_weight, training.sizes)
     return window, _Outcome(
@@ -162,18 +172,18 @@ def _test_period(plan: Plan, test: int) -> tuple[Window, _Outcome]:
         period=period,
         returns=returns,
         spans=spans,
-        earned=_totals(block, np.multiply, 1) if plan.listed or horizon > 1 else pd.Series(),
+        earned=earned,
         benchmark=horizon * window_mean(training.returns**2, training.offsets, weights),
         average=horizon * window_mean(training.returns, training.offsets, weights),
     )
 
 
-def _totals(block: PanelArrays, join: np.ufunc, neutral: float) -> pd.Series:
-    """Each asset's returns, added up or compounded."""
+def _as_table(block: PanelArrays) -> pd.DataFrame:
+    """Periods x assets, with zero where there is no return."""
     codes, places = np.unique(block.codes, return_inverse=True)
-    totals = np.full(len(codes), float(neutral))
-    join.at(totals, places, neutral + block.returns)
-    return pd.Series(totals - neutral, block.assets[codes])
+    table = np.zeros((len(block), len(codes)))
+    table[positions_of(block), places] = block.returns
+    return pd.DataFrame(table, columns=block.assets[codes])
 
 
 def _within(universe: Universe, window: Window, forecast: Forecast) -> Forecast:

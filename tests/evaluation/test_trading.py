@@ -54,6 +54,16 @@ def test_the_loss_of_all_capital_is_said(squeeze, cost, loss):
     assert result.summary().filter(like="portfolio").isna().tolist() == [bool(loss)] * 3
 
 
+def test_ruin_within_a_horizon_is_not_undone_by_its_end():
+    returns = RETURNS / 100
+    returns[19:21, 0] = 3.0, -0.7
+    result, text = run(returns, [-0.5, 1.5, 0, 0, 0], horizon=6, cost=0)
+    grown = (1 + returns[18:20, :2]).prod(axis=0) - 1
+    assert_allclose(result.monthly["portfolio_return"].iloc[1], grown @ [-0.5, 1.5])
+    assert "lost all its capital" in text
+    assert np.isnan(result.summary()["portfolio_sharpe"])
+
+
 def test_no_measure_outlives_the_capital():
     returns = RETURNS.copy()
     returns[20, 0] = 3
