@@ -164,7 +164,10 @@ def _usual_gap(days: Array, pairs: Array) -> float:
         return np.inf
     gap = np.median(np.diff(pairs.astype(int), axis=0))
     first, second = months_of(pairs) if gap > _LONGEST_WEEKLY_GAP else _week(pairs.astype(int))
-    return min(gap, np.quantile(np.diff(days), 0.75)) if np.mean(first == second) > 0.05 else gap
+    shared = np.mean(first == second)
+    if shared > 0.4 and gap < 7:  # two dates a week are days, however they are spaced
+        return min(gap, _LONGEST_DAILY_GAP)
+    return min(gap, np.quantile(np.diff(days), 0.75)) if shared > 0.05 else gap
 
 
 def _are_bars(days: Array, gap: float) -> bool:

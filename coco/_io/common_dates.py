@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, some, warn
+from coco._core import Array, counted, some, warn
 from coco._io.calendar import LONGEST_HOLIDAY, Calendar, Grouping, weekdays
 
 _REGULAR = 0.6  # of the dates, which an asset must have to get a say. A stock has 69% of all days.
@@ -15,7 +15,7 @@ def common_dates(calendar: Calendar, assets: pd.Index, priced: Array, moved: Arr
     if counts.all() or counts.sum() < 2:
         return Grouping(calendar, np.arange(len(counts)), True)
     dates = calendar.dates[~counts]
-    which = f"{len(dates):,} dates, such as {dates[0]:%A, %Y-%m-%d}"
+    which = f"{counted(len(dates), 'date')}, such as {dates[0]:%A, %Y-%m-%d}"
     movers = moved[~counts].any(axis=0)
     if movers.any():
         warn(

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, check_choice, warn
+from coco._core import Array, InputError, check_choice, warn
 from coco._core.columns import MISSING, as_text, refuse
 
 _NAMES = "january february march april may june july august september october november december"
@@ -77,12 +77,12 @@ def parse_days(column: pd.Series, date_format: str | None = None) -> Array:
         refuse(column, missing, "has no date", "Fill it in, or remove the row.")
     if isinstance(unique, pd.DatetimeIndex):
         if str(unique.tz) in ("None", "UTC"):
-            _warn_about_utc(unique.strftime("%Y-%m-%d %H:%M:%S").tolist())
+            _check_evenings(unique.strftime("%Y-%m-%d %H:%M:%S%z").tolist())
         return unique.tz_localize(None).to_numpy("datetime64[D]")[codes]
 
     values = [re.sub(r"^(\d+)\.0$", r"\1", value) for value in text]
     date_format = date_format or _detect_format(column, values)
-    _warn_about_utc(values)
+    _check_evenings(values)
     stamps = np.empty(len(values), np.int64 if date_format == "count" else "datetime64[D]")
     for code, value in enumerate(values):
         try:
@@ -133,17 +133,25 @@ def _in_their_centuries(column: pd.Series, stamps: Array) -> Array:
     return moved.astype("datetime64[D]") + (stamps - months)
 
 
-def _warn_about_utc(values: list[str]) -> None:
-    """East of Greenwich, midnight on the first of a month is the evening before in UTC."""
+def _check_evenings(values: list[str]) -> None:
+    """East of Greenwich, midnight on the first of a month is the evening before in UTC.
+
+    A closing time looks the same, but does not fall on a weekend.
+    """
     late = r"(\d{4}-\d\d-\d\d)[t ](1\d|2[0-3]):(00|15|30)(:00(\.0+)?)? ?(z|utc|\+00:?00)?"
-    evenings = [match[1] for value in values if (match := re.fullmatch(late, value))]
-    ends = pd.to_datetime(evenings, format="%Y-%m-%d", errors="coerce").is_month_end
-    if ends.sum() > 0.3 * len(values) and len(values) < 4 * len({e[:7] for e in evenings}):
-        warn(
-            f"Dates such as {evenings[ends.argmax()]}, late in the day, may be the first of the "
-            "next month saved in UTC. They were read as the month that ends then. If that is "
-            "wrong, convert them to their own time zone."
-        )
+    evenings = [match for value in values if (match := re.fullmatch(late, value))]
+    days = pd.to_datetime([match[1] for match in evenings], format="%Y-%m-%d", errors="coerce")
+    ends = days[days.is_month_end]
+    if len(ends) <= 0.3 * len(values) or len(values) >= 4 * days.to_period("M").nunique():
+        return
+    doubt = (
+        f"Dates such as {ends[0]:%Y-%m-%d}, late in the day, may be the first of the next month "
+        "saved in UTC."
+    )
+    has_zone = any(match[6] for match in evenings)
+    if has_zone and (ends.day_of_week > 4).any():
+        raise InputError(f"{doubt} Convert them to their own time zone, or leave out the time.")
+    warn(f"{doubt} They were taken for closing times, of the month that ends then.")
 
 
 def _detect_format(column: pd.Series, values: list[str]) -> str | None:

@@ -32,7 +32,12 @@ def factors_on(factors: Any, dates: pd.Index, periods_per_year: float) -> pd.Dat
             "The factors have several rows in each of the panel's periods. Compound them to its "
             "dates."
         )
-    known = _in_decimals(wide, table, Reading(frequency=frequency))
+    try:
+        known = _in_decimals(wide, table, Reading(frequency=frequency))
+    except InputError as error:  # its remedy is an option that only a reader has
+        raise InputError(
+            f"Give the factors as decimal returns, as datasets.read_factors does. {error}"
+        ) from error
     if frequency:
         warn(f"Compounded the factors to {frequency} returns.")
     is_weekly = 12 < periods_per_year <= 52 and (frequency or not wide.calendar.has_own_dates)
@@ -55,7 +60,13 @@ def factors_on(factors: Any, dates: pd.Index, periods_per_year: float) -> pd.Dat
 
 
 def _without_bills(factors: Any) -> pd.DataFrame:
-    table = pd.DataFrame(as_pandas(factors, index="date"))
+    table = as_pandas(factors, index="date")
+    if not isinstance(table, pd.DataFrame | pd.Series | dict):
+        raise InputError(
+            f"Give the factors as a table with dates, not as {type(factors).__name__}. "
+            "datasets.read_factors reads a file."
+        )
+    table = pd.DataFrame(table)
     bills = [name for name in table if compact(name) == "rf"]
     if bills:
         warn(f"Left out the column {bills[0]!r}, which is the bill rate and no factor.")

@@ -35,7 +35,8 @@ def splits(history: History) -> Iterator[Fault]:
     doubtful[rows, assets] = is_split & ~is_sure
     history.note(
         doubtful,
-        "Kept {count} moves of {assets} that may be news or an unadjusted split, such as {first}.",
+        "move",
+        "Kept {count} of {assets} that may be news or an unadjusted split, such as {first}.",
     )
     for row, asset, ratio in zip(rows[is_sure], assets[is_sure], ratios[is_sure], strict=True):
         yield Fault(

@@ -8,7 +8,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, Fault, PanelArrays, check_memory, evenly, positions_of, some, warn
+from coco._core import (
+    Array,
+    Fault,
+    PanelArrays,
+    check_memory,
+    counted,
+    evenly,
+    positions_of,
+    some,
+    warn,
+)
 from coco._io.calendar import Calendar, calendar_of
 
 _MEDIAN_OVER_GEOMETRIC = 1.27  # of a normal variable's size
@@ -96,13 +106,13 @@ class History:
         values[unpriced] = np.nan
         return replace(self, values=values, quoted=self.quoted & ~unpriced, spans=spans)
 
-    def note(self, cells: Array, message: str) -> None:
+    def note(self, cells: Array, noun: str, message: str) -> None:
         """Say what was done to those in use. The message may hold {count}, {assets}, {first}."""
         rows, assets = np.nonzero(cells[self.first_used :])
         if len(rows):
             first = self.place(self.first_used + rows[0], assets[0])
             names = some(self.assets[np.unique(assets)])
-            warn(message.format(count=f"{len(rows):,}", assets=names, first=first))
+            warn(message.format(count=counted(len(rows), noun), assets=names, first=first))
 
     def place(self, row: int, asset: int) -> str:
         """For a message."""

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, InputError, some, warn
+from coco._core import Array, InputError, counted, some, warn
 from coco._core.columns import as_text, compact, plain, refuse
 from coco._io import crsp, units
 from coco._io.calendar import Calendar, successive
@@ -67,7 +67,8 @@ def read_long(frame: pd.DataFrame, how: Reading, source: object = "The frame") -
 
     outcome = units.without_codes(values.pop(how.returns).astype(float), how)
     if how.values != "prices":
-        outcome, unit = units.in_decimals(outcome, codes[rows], how, calendar)
+        cells = positions[rows], codes[rows]
+        outcome, unit = units.in_decimals(outcome, how, calendar, assets, cells)
         outcome = crsp.with_delistings(outcome, frame, slots, how, unit)
     weights = None if how.weights is None else values.pop(how.weights).astype(float)
     return Long(
@@ -99,7 +100,8 @@ def _drop_repeats(first: Array, values: dict[Hashable, Array], keys: pd.DataFram
     for name, column in values.items():
         if len(differ := np.flatnonzero(~np.isclose(column, column[first], 0, 0, equal_nan=True))):
             refuse_conflict(keys, first[differ[0]], differ[0], name)
-    warn(f"Dropped {len(first) - len(set(first))} duplicate rows that repeat another row exactly.")
+    repeats = counted(len(first) - len(set(first)), "duplicate row")
+    warn(f"Dropped {repeats}, since each repeats another row exactly.")
 
 
 def check_frame(frame: pd.DataFrame) -> None:

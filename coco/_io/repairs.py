@@ -9,7 +9,7 @@ from coco._io.history import History
 
 # Vendors' codes for a missing value, as they look after a conversion from percent.
 _CODES = (-0.999, -0.9999, -9.99, -9.9999, -99.99)
-_CODES_OR_LOSSES = (-0.55, -0.66, -0.77, -0.88, -0.99)
+_CODES_OR_LOSSES = (-0.55, -0.66, -0.77, -0.88, -0.99, -1)
 _WILD = 20  # median moves of its asset, which are 13 standard deviations
 _LONGEST_TICK = 5  # periods
 _RISKY = 0.02  # a median move, scaled to a year. Bill funds and pegged currencies stay below it.
@@ -47,7 +47,8 @@ def _without_ticks(history: History) -> History:
         return history
     history.note(
         wrong,
-        "Read {count} prices of {assets} as missing, since each is a bad tick: a wild move that is "
+        "price",
+        "Read {count} of {assets} as missing, since each is a bad tick: a wild move that is "
         "soon undone, such as {first}.",
     )
     return history.carried(wrong)
@@ -66,11 +67,17 @@ def _stands_out(logs: Array, asset: int, first: int, last: int) -> bool:
 
 
 def _without_codes(history: History) -> History:
-    """A loss such as 66% is a code only if it recurs. No market has the other values."""
+    """A loss such as 66% is a code only if it recurs. No market has the other values.
+
+    So is a total loss, if the asset moves again afterwards.
+    """
     values, sizes = history.values, np.abs(history.moves)
     scale = np.quantile(sizes[sizes < 0.5], 0.75)
     wrong = (values > max(300 * scale, 5)) | (values < -max(30 * scale, 3))
     rows, assets = np.nonzero(values < -0.5)
+    last_moves = len(values) - 1 - np.argmax(((np.abs(values) > 0) & (values > -1))[::-1], axis=0)
+    is_failure = (values[rows, assets] == -1) & (rows > last_moves[assets])
+    rows, assets = rows[~is_failure], assets[~is_failure]
     losses = values[rows, assets].round(6)
     codes = [code for code in _CODES_OR_LOSSES if np.sum(losses == code) > max(2, len(losses) / 2)]
     wrong[rows, assets] |= np.isin(losses, [*_CODES, *codes])
@@ -79,7 +86,8 @@ def _without_codes(history: History) -> History:
         return history
     history.note(
         wrong,
-        "Read {count} returns of {assets} as missing, since each is a code for that or a change of "
+        "return",
+        "Read {count} of {assets} as missing, since each is a code for that or a change of "
         "units, such as {first}.",
     )
     return history.without(wrong)
@@ -110,7 +118,8 @@ def _without_stale_prices(history: History) -> History:
     copies = stale & ~unpriced & repeats
     history.note(
         unpriced | copies,
-        "Read {count} returns of {assets} as missing, since a stale price or return was carried "
+        "return",
+        "Read {count} of {assets} as missing, since a stale price or return was carried "
         "on, as in {first}.",
     )
     return history.without(copies).carried(unpriced)
@@ -134,6 +143,7 @@ def _with_rare_reports(history: History) -> History:
         return history
     history.note(
         spans > 1,
+        "return",
         "Asset {assets} has a return only every few periods. Each was taken to cover them all, and "
         "a fit scales it to one period.",
     )

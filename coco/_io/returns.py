@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, Fault, InputError, some, warn
+from coco._core import Array, Fault, InputError, counted, some, warn
 from coco._io import faults, units
 from coco._io.calendar import LONGEST_HOLIDAY, Calendar, frequency_name
 from coco._io.common_dates import common_dates
@@ -22,7 +22,7 @@ def returns_of(wide: Wide, how: Reading) -> History:
     trusted = how.trusted([how.returns], wide.assets)
     if how.values == "prices":
         return _of_prices(wide, how, trusted)
-    numbers = units.in_decimals(wide.values, None, how, wide.calendar)[0]
+    numbers = units.in_decimals(wide.values, how, wide.calendar, wide.assets)[0]
     calendar, growth = _in_periods(wide, 1 + numbers, np.abs(numbers) > 0, how.frequency, "prod")
     if calendar is not wide.calendar:
         numbers = growth - 1
@@ -35,9 +35,10 @@ def checked(history: History, how: Reading) -> History:
         return history
     history = repaired(history)
     found = list(faults.overlaps(history, how.returns))
-    found += (
-        faults.splits(history) if how.values == "prices" else faults.screens(history, how.returns)
-    )
+    if how.values == "prices" or history.calendar.is_daily:  # a month's news can look like a split
+        found += faults.splits(history)
+    if how.values != "prices":
+        found += faults.screens(history, how.returns)
     return replace(history, faults=(*history.faults, *found))
 
 
@@ -87,7 +88,7 @@ def _without_zeros(wide: Wide, trusted: frozenset[str]) -> Array:
         failures &= wide.assets.astype(str).isin(trusted)
     blanks = zeros & ~(has_ended & failures.any(axis=0))
     if blanks.any():
-        warn(f"Read {blanks.sum():,} prices of zero as missing.")
+        warn(f"Read {counted(blanks.sum(), 'price')} of zero as missing.")
     return np.where(zeros & ~failures, np.nan, wide.values)
 
 

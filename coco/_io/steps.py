@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from coco._core import Fault, InputError, PanelArrays, positions_of, some, warn
+from coco._core import Fault, InputError, PanelArrays, counted, positions_of, warn
 from coco._io import timing
 from coco._io.calendar import FREQUENCIES, Calendar, calendar_of
 from coco._io.derived import derived_arrays
@@ -34,8 +34,8 @@ def with_own_covariates(long: Long, fitted: FittedPeriods | None = None) -> Pane
     how = long.how
     first_used = _first_used(long.calendar, how.frequency, fitted)
     own = _without_unfinished(_rows(long), long)
+    _note_missing(own[min(first_used, len(own) - 1) :])
     own = checked(replace(History.of(own), first_used=first_used), how).into(own)
-    _note_gaps(own[min(first_used, len(own) - 1) :])
 
     lag = 1 if isinstance(how.lag, bool | np.bool_) else how.lag
     arrays = timing.lagged(own, lag, fill=True) if how.lag else own
@@ -50,10 +50,17 @@ def with_derived_covariates(
 ) -> PanelArrays:
     """The same for a table of prices or returns alone."""
     first_used = _first_used(history.calendar, None, fitted)
-    history = checked(replace(history, first_used=first_used), how)
-    arrays = derived_arrays(history, *(fitted(history.calendar.per_year) if fitted else ()))
-    _note_gaps(arrays, of_rows=False)
-    return arrays
+    history = replace(history, first_used=first_used)
+    _note_holes(history.calendar, first_used)
+    if history.spans is not None:  # the gaps that a repair leaves have its own note
+        history.note(
+            (history.spans > 1) & ~np.isnan(history.values),
+            "gap",
+            "Asset {assets} has {count} in its prices. A gap's move is booked when "
+            "the price is back, and a fit scales it to one period.",
+        )
+    history = checked(history, how)
+    return derived_arrays(history, *(fitted(history.calendar.per_year) if fitted else ()))
 
 
 def _first_used(calendar: Calendar, frequency: str | None, fitted: FittedPeriods | None) -> int:
@@ -96,25 +103,22 @@ def _without_unfinished(arrays: PanelArrays, long: Long) -> PanelArrays:
     return arrays[:-1] if long.how.lag else timing.without_last_returns(arrays)
 
 
-def _note_gaps(arrays: PanelArrays, of_rows: bool = True) -> None:
-    """In the calendar, and in the rows' returns or else in the prices."""
-    if len(gaps := np.flatnonzero(np.diff(calendar_of(arrays).clock()) != 1)):
+def _note_holes(calendar: Calendar, first_used: int = 0) -> None:
+    gaps = first_used + np.flatnonzero(np.diff(calendar.clock()[first_used:]) != 1)
+    if len(gaps):
         warn(
-            f"The calendar has {len(gaps)} gaps or irregular steps, the first after "
-            f"{arrays.dates.astype(str)[gaps[0]]}. Windows count the periods that are present."
+            f"The calendar has gaps or irregular steps ({len(gaps)} in all), the first after "
+            f"{calendar.dates.astype(str)[gaps[0]]}. Windows count the periods that are present."
         )
+
+
+def _note_missing(arrays: PanelArrays) -> None:
+    _note_holes(calendar_of(arrays))
     missing = np.isnan(arrays.returns)
     if missing[arrays.rows(-1)].all():  # that period is the one to forecast
         missing[arrays.rows(-1)] = False
-    if of_rows and missing.any():
+    if missing.any():
         warn(
-            f"{missing.sum()} rows have a missing return. They count in ranks and get forecasts, "
-            "but are dropped from fits and scores."
-        )
-    elif not of_rows and arrays.spans is not None:
-        rows = np.flatnonzero(arrays.spans > 1)
-        warn(
-            f"Asset {some(arrays.assets_of(rows).unique())} has gaps in its prices ({len(rows):,} "
-            f"in all, of up to {arrays.spans.max():.0f} periods). A gap's move is booked when the "
-            "price is back, and a fit scales it to one period."
+            f"{counted(missing.sum(), 'row has', 'rows have')} a missing return. Such rows count "
+            "in ranks and get forecasts, but are dropped from fits and scores."
         )

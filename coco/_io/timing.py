@@ -5,7 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, InputError, PanelArrays, check_count, positions_of, some, warn
+from coco._core import (
+    Array,
+    InputError,
+    PanelArrays,
+    check_count,
+    counted,
+    positions_of,
+    some,
+    warn,
+)
 from coco._io.calendar import LONGEST_HOLIDAY, Calendar, calendar_of, frequency_name
 from coco._io.common_dates import common_dates
 from coco._io.rows import find_rows, latest_rows, moves_like_returns
@@ -168,8 +177,14 @@ def compounded(arrays: PanelArrays, calendar: Calendar, groups: Array, over: boo
     sources = np.where(delay <= listed * holiday, first, before)
     kept = sources >= 0
     if late := np.isfinite(returns[~kept]).sum():
-        warn(f"Left out {late:,} returns of assets that begin, or are back, within their period.")
+        count = counted(late, "return")
+        warn(f"Left out {count} of assets that begin, or are back, within their period.")
     longer = _rebuilt(arrays, sources[kept], calendar, group[kept], returns[kept])
+    if arrays.spans is not None:  # a return may reach back into earlier groups
+        covered = pd.Series(arrays.spans * np.isfinite(arrays.returns)).groupby(keys).sum()
+        lengths = np.maximum(np.bincount(groups), np.median(np.bincount(groups)))
+        spans = np.maximum(np.rint(covered.to_numpy() / lengths[group]), 1)[kept]
+        longer = replace(longer, spans=spans if spans.max() > 1 else None)
     if (over and _ends_with_returns(arrays)) or not _ends_with_returns(longer):
         return longer
     name = frequency_name(calendar.per_year)

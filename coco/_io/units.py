@@ -1,8 +1,9 @@
 """From returns as a table has them to decimals. Files, frames and factors all take these rules."""
 
 import numpy as np
+import pandas as pd
 
-from coco._core import Array, InputError, warn
+from coco._core import Array, InputError, counted, evenly, some, warn
 from coco._core.columns import compact
 from coco._io.calendar import Calendar
 from coco._io.options import Reading
@@ -11,6 +12,9 @@ from coco._io.rows import is_persistent
 CRSP_CODES = (-44, -55, -66, -77, -88, -99)
 _MISSING_CODES = (-99.99, -999, -9999)
 _DOUBTFUL = 0.8  # a median move, scaled to a year. As a decimal it means a volatility of 120%
+_OTHER_UNITS = 40  # a ratio between moves. Percent make it 100, and a crisis under 20.
+_OTHER_ASSETS = 60  # the same between assets, since a stock moves 50 times as much as a short bond
+_RUN = 11  # periods whose moves are compared with those of the run before
 
 
 def without_codes(values: Array, how: Reading, of_crsp: bool = False) -> Array:
@@ -23,26 +27,74 @@ def without_codes(values: Array, how: Reading, of_crsp: bool = False) -> Array:
     coded = np.isin(values, CRSP_CODES if of_crsp else _MISSING_CODES)
     if not coded.any() or (values[~coded] < (-2 if of_crsp else -100)).any():
         return values
-    whose = "of CRSP's" if of_crsp else "vendors'"
-    warn(f"Read {coded.sum():,} {whose} codes, such as {values[coded][0]:g}, as missing.")
+    whose = ("of CRSP's codes",) * 2 if of_crsp else ("vendor's code", "vendors' codes")
+    warn(f"Read {counted(coded.sum(), *whose)}, such as {values[coded][0]:g}, as missing.")
     return np.where(coded, np.nan, values)
 
 
 def in_decimals(
-    returns: Array, codes: Array | None, how: Reading, calendar: Calendar
+    returns: Array,
+    how: Reading,
+    calendar: Calendar,
+    assets: pd.Index,
+    cells: tuple[Array, Array] | None = None,
 ) -> tuple[Array, float]:
-    """The returns, and what a move was multiplied by. `codes` are a long table's rows' assets."""
+    """The returns, and what a move was multiplied by.
+
+    They are a table of periods x assets, or a long table's rows with their `cells` in such a one.
+    """
     values = how.values
     if values != "percent":
         returns = without_codes(returns, how, of_crsp=True)
     if values in (None, "returns"):
-        values = _judged(returns, codes, calendar.per_year if calendar.is_dated else 12)
+        doubtful = _DOUBTFUL / np.sqrt(calendar.per_year if calendar.is_dated else 12)
+        if len(np.unique(returns[returns < -1])) > 2:  # so some are no decimals, and no one code
+            _refuse_mixed(_sample(returns, cells, calendar, assets), doubtful)
+        values = _judged(returns, None if cells is None else cells[1], doubtful)
     if values == "percent":
         return returns / 100, 0.01
     return returns - (values == "gross"), 1.0
 
 
-def _judged(returns: Array, codes: Array | None, per_year: int) -> str:
+def _sample(
+    returns: Array, cells: tuple[Array, Array] | None, calendar: Calendar, assets: pd.Index
+) -> pd.DataFrame:
+    """A table of dates x some assets, without the returns of zero."""
+    chosen = evenly(len(assets), 300)
+    if cells is None:
+        table = returns[:, chosen]
+    else:
+        positions, codes = cells
+        rows = np.isin(codes, chosen)
+        table = np.full((len(calendar.dates), len(chosen)), np.nan)
+        table[positions[rows], np.searchsorted(chosen, codes[rows])] = returns[rows]
+    return pd.DataFrame(table, calendar.dates.astype(str), assets[chosen]).where(table != 0)
+
+
+def _refuse_mixed(table: pd.DataFrame, doubtful: float) -> None:
+    """Percent in some periods or for some assets, and decimals elsewhere, as a merge leaves it."""
+    table = table.loc[:, (table.count() >= 10) & (table.lt(0).sum() > 0.1 * table.count())]
+    usual = table.abs().median()
+    levels = (table.abs() / usual).median(axis=1).dropna()
+    runs = np.log(levels).rolling(_RUN, center=True).median()
+    jumps = runs.diff(_RUN).abs().shift(-(_RUN // 2))
+    is_wild = (levels > _OTHER_UNITS) & (table.where(table < -1).nunique(axis=1) > 2)
+    large = usual[usual > doubtful]
+    if jumps.max() > np.log(_OTHER_UNITS):
+        where = f"change their size about a hundredfold around {jumps.idxmax()}"
+    elif is_wild.any() and usual.median() < doubtful:
+        where = f"of {some(is_wild.index[is_wild], 3)} are far larger than the others"
+    elif len(large) and (usual < large.median() / _OTHER_ASSETS).mean() >= 0.5:
+        where = f"of {some(large.index)} are far larger than the others"
+    else:
+        return
+    raise InputError(
+        f"The returns {where}, as where percent and decimals are mixed. Give all in one unit. If "
+        "they are, say which with values (--values): percent or decimals."
+    )
+
+
+def _judged(returns: Array, codes: Array | None, doubtful: float) -> str:
     """Decimals or percent, where their size leaves no doubt. Anything else is refused."""
     known = returns[np.abs(returns) > 0]
     lows, counts = np.unique(known[known < -1], return_counts=True)
@@ -51,7 +103,7 @@ def _judged(returns: Array, codes: Array | None, per_year: int) -> str:
     ]  # a filler, such as -9.99
     if len(known) < 20 and np.all(np.abs(known) <= 1):  # too few to doubt
         return "decimals"
-    size, doubtful = np.median(np.abs(known)), _DOUBTFUL / np.sqrt(per_year)
+    size = np.median(np.abs(known))
     losses, doubled, ruined = np.mean(known < 0), np.sum(known > 1), np.sum(known < -1)
     # Wild decimal returns, as of coins and options, often lose, but stop at -1. Percent pass it.
     is_wild = losses > 1 / 3 and (doubled > 4 + 50 * ruined or (doubled and not ruined))

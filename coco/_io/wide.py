@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from coco._core import Array, InputError, as_pandas, check_memory, evenly, some, warn
+from coco._core import Array, InputError, as_pandas, check_memory, counted, evenly, some, warn
 from coco._core.columns import as_text, compact, find_column
 from coco._io import units
 from coco._io.calendar import Calendar, successive
@@ -145,7 +145,7 @@ def _by_period(periods: Array, dates: pd.Series, names: pd.Index, values: Array)
     for row, column in np.argwhere(abs(values - groups.transform("first")) > 0):
         first = np.argmax((periods == periods[row]) & ~np.isnan(values[:, column]))
         refuse_conflict(dates.to_frame(), first, row, names[column])
-    warn(f"Joined {repeats:,} duplicate rows with another of their period. No values disagree.")
+    warn(f"Joined {counted(repeats, 'duplicate row')} within a period. No values disagree.")
     return groups.first().to_numpy()
 
 

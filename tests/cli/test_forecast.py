@@ -42,7 +42,7 @@ def test_only_the_window_is_derived_and_judged(forecast):
     prices.iloc[:1300, 1] *= 10
     table, messages = forecast(prices, "--train 100 --model coco")
     assert messages == ""
-    with pytest.warns(UserWarning, match="stale price|gaps in its prices"):
+    with pytest.warns(UserWarning, match="stale price|gaps? in its prices"):
         panel = Panel.from_prices(prices)
     moments = COCO().fit(panel[-101:]).predict(panel.covariates(-1))
     assert_allclose(table[["mean", "volatility"]].T, [moments.mean, moments.volatility])

@@ -96,7 +96,7 @@ def test_a_date_that_most_assets_lack_joins_the_next():
     prices = STOCKS.copy()
     prices.iloc[100, 2:] = prices.iloc[200, :2] = np.nan  # each exchange has a holiday
     panel, text = said(Panel.from_prices, prices)
-    assert "'S0', 'S1' trades when most assets do not (1 dates" in text
+    assert "'S0', 'S1' trades when most assets do not (1 date," in text
     assert STOCKS.index[100] not in panel.dates and STOCKS.index[200] in panel.dates
     assert_allclose(panel.returns(98), STOCKS.iloc[101] / STOCKS.iloc[99] - 1)
 

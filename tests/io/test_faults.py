@@ -331,3 +331,52 @@ def test_no_real_file_needs_trust():
 def test_the_real_bad_tick_is_the_only_one():
     text = said(datasets.load, data_folder() / "daily" / "stocks.csv.xz")[1]
     assert "prices of 'NUE', 'PXD' as missing" in text
+
+
+MIXED = {
+    "the last year": (slice(108, None), slice(None), "around 2008-|around 2009-"),
+    "the first years": (slice(84), slice(None), "around 2006-|around 2007-"),
+    "one month": (slice(100, 101), slice(None), "'2008-05-31' are far larger"),
+    "some assets": (slice(None), slice(2), "'S0', 'S1' are far larger"),
+}
+
+
+@pytest.mark.parametrize(("rows", "assets", "where"), MIXED.values(), ids=MIXED)
+def test_percent_among_decimals_are_refused(rows, assets, where):
+    mixed = changed(X, rows, assets, 100)
+    with pytest.raises(InputError, match=f"({where}).*percent and decimals are mixed"):
+        Panel.from_returns(mixed)
+    with pytest.raises(InputError, match=where):
+        Panel.from_frame(long(mixed))
+
+
+@pytest.mark.parametrize("assets", [1, 2, 12])
+def test_a_crisis_in_percent_is_no_mix_of_units(assets):
+    for seed in range(10):
+        returns = make_stocks(2000, seed, assets).pct_change()[1:]
+        returns[900:960] *= 6
+        panel = quietly(Panel.from_returns, 100 * returns)
+        assert_allclose(panel.returns(-2).sort_index(), returns.iloc[-1].sort_index())
+
+
+def test_a_total_loss_before_further_moves_is_a_code():
+    coded = X.mask(Z > 2, -1.0)
+    coded.iloc[-1] = X.iloc[-1]
+    coded.iloc[60, 0], coded.iloc[61:, 0] = -1, np.nan
+    panel, notes = said(Panel.from_frame, long(coded))
+    found = returns_of(panel)[X.columns]
+    assert "is a code" in notes
+    assert found.eq(-1).sum().sum() == 1
+    assert found.iloc[60, 0] == -1
+
+
+def test_a_split_among_daily_returns_is_refused_as_among_prices():
+    returns = changed(STOCKS, slice(250, None), 0, 0.25).pct_change()[1:]
+    with pytest.raises(InputError, match="'S0'.*factor of 4"):
+        Hybrid().fit(Panel.from_returns(returns))
+
+
+def test_a_repair_is_announced_once():
+    _, notes = said(Panel.from_prices, changed(STOCKS, slice(250, 251), 0, 100))
+    assert notes.startswith("Read 1 price of 'S0' as missing")
+    assert "\n" not in notes

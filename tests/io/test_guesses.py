@@ -132,7 +132,7 @@ def test_compounding_takes_no_stale_covariates_either(since, kept):
     frame = balanced(250, 3, "B")
     frame = frame[(frame["asset"] > 0) | ~frame["date"].between(since, "2015-10-20")]
     monthly, text = said(Panel.from_frame(frame).compounded, "monthly")
-    assert (0 in monthly.returns(8)) == kept == ("Left out 1 returns" not in text)
+    assert (0 in monthly.returns(8)) == kept == ("Left out 1 return " not in text)
 
 
 @pytest.mark.parametrize(("periods", "freq"), [(30, "ME"), (72, "ME"), (250, "B")])

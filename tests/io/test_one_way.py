@@ -130,3 +130,9 @@ def test_weeks_match_whichever_day_ends_them():
 def test_factors_of_other_periods_are_refused(result, factors):
     with pytest.raises(InputError, match="factors lack the periods"):
         result.regressions(factors)
+
+
+@pytest.mark.parametrize("factors", ["factors.csv", 1 + FACTORS], ids=["a path", "gross"])
+def test_factors_that_need_reading_are_sent_to_the_reader(result, factors):
+    with pytest.raises(InputError, match="datasets.read_factors"):
+        result.regressions(factors)

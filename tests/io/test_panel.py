@@ -137,7 +137,7 @@ def test_wrong_frames_name_the_column_and_row(change, message):
     [
         (lambda f: pd.concat([f, f[:3]]), "Dropped 3 duplicate"),
         (lambda f: f.assign(ret=f["ret"].mask(f.index < 4)), "4 rows have a missing return"),
-        (lambda f: f[f["date"].dt.month != 5], "1 gaps.*the first after 2000-04"),
+        (lambda f: f[f["date"].dt.month != 5], "gaps.*1 in all.*the first after 2000-04"),
     ],
 )
 def test_doubtful_frames_warn(change, message):

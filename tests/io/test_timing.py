@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import make_frame, refusal
+from helpers import make_frame, make_stocks, quietly, refusal
 
 from coco import DataWarning, InputError, Panel
 
@@ -75,12 +75,12 @@ def test_assets_may_end_their_months_on_different_days():
 
 
 @pytest.mark.parametrize("as_text", [False, True])
-def test_month_starts_saved_in_utc_warn(as_text):
+def test_month_starts_saved_in_utc_are_refused(as_text):
     frame = make_frame()
     starts = (frame["date"] + pd.Timedelta(days=1)).dt.tz_localize("Europe/Zurich")
     assert Panel.from_frame(frame.assign(date=starts)).dates[0].month == 2
     utc = starts.dt.tz_convert("UTC")
-    with pytest.warns(DataWarning, match="first of the next month saved in UTC"):
+    with pytest.raises(InputError, match="first of the next month saved in UTC"):
         Panel.from_frame(frame.assign(date=utc.dt.strftime("%Y-%m-%dT%H:%MZ") if as_text else utc))
 
 
@@ -97,3 +97,18 @@ def test_a_lag_of_several_periods_ends_with_the_next_one():
     for periods in 0, -1, 1.5, 9:
         with pytest.raises(InputError, match="lag"):
             by_hand.lagged(periods=periods)
+
+
+def test_a_compounded_return_still_covers_its_gap():
+    prices = make_stocks(500)
+    prices.loc["2020-07":"2020-10", "S0"] = np.nan
+    monthly = quietly(quietly(Panel.from_prices, prices).compounded, "monthly").arrays
+    assert monthly.spans[monthly.spans > 1].tolist() == [5]
+
+
+@pytest.mark.parametrize("days", [60, 61])
+def test_two_dates_a_week_are_periods(days):
+    dates = pd.bdate_range("2015-01-01", periods=days, freq="C", weekmask="Tue Thu")
+    panel = Panel.from_prices(make_stocks(days).set_axis(dates))
+    assert panel.dates[:-1].tolist() == dates[2:].tolist()
+    assert panel.periods_per_year == 104
