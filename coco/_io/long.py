@@ -71,6 +71,8 @@ def read_long(frame: pd.DataFrame, how: Reading, source: object = "The frame") -
         outcome, unit = units.in_decimals(outcome, how, calendar, assets, cells)
         outcome = crsp.with_delistings(outcome, frame, slots, how, unit)
     weights = None if how.weights is None else values.pop(how.weights).astype(float)
+    for name in names:
+        values[name] = units.covariate_without_codes(values[name], name, how)
     return Long(
         how=how,
         calendar=calendar,

@@ -1,5 +1,7 @@
 """From returns as a table has them to decimals. Files, frames and factors all take these rules."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -29,6 +31,18 @@ def without_codes(values: Array, how: Reading, of_crsp: bool = False) -> Array:
         return values
     whose = ("of CRSP's codes",) * 2 if of_crsp else ("vendor's code", "vendors' codes")
     warn(f"Read {counted(coded.sum(), *whose)}, such as {values[coded][0]:g}, as missing.")
+    return np.where(coded, np.nan, values)
+
+
+def covariate_without_codes(values: Array, name: Hashable, how: Reading) -> Array:
+    """A covariate may have any scale, so a code must lie far below all its other values."""
+    if compact(name) in map(compact, how.trust) or not np.any(values < -99):
+        return values
+    coded = np.isin(values, np.array(_MISSING_CODES, values.dtype))
+    if not coded.any() or (values[~coded] < values[coded].max() / 2).any():
+        return values
+    rows = counted(coded.sum(), "row")
+    warn(f"Read the code {values[coded][0]:g} as missing in {rows} of {name!r}.")
     return np.where(coded, np.nan, values)
 
 

@@ -380,3 +380,12 @@ def test_a_repair_is_announced_once():
     _, notes = said(Panel.from_prices, changed(STOCKS, slice(250, 251), 0, 100))
     assert notes.startswith("Read 1 price of 'S0' as missing")
     assert "\n" not in notes
+
+
+@pytest.mark.parametrize("code", [-99.99, -999])
+def test_a_covariates_code_is_missing_unless_true_values_reach_it(code):
+    frame = long(X, z=Z.mask(Z > 2, code), profit=(1000 * Z).mask(Z > 2, code))
+    panel, notes = said(Panel.from_frame, frame)
+    assert panel.to_frame()[["z", "profit"]].isna().sum().tolist() == [Z.gt(2).sum().sum(), 0]
+    assert "'z'" in notes
+    assert Panel.from_frame(frame, trust="z").to_frame()["z"].min() == code
