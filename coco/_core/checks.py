@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from coco._core.arrays import PanelArrays
 from coco._core.errors import InputError, some
 
@@ -41,8 +39,3 @@ def refusal(message: str, names: Iterable[str]) -> InputError:
     return InputError(
         f"{message} If the data are right as they are, name {listed} in trust (--trust)."
     )
-
-
-def fullest_period(arrays: PanelArrays) -> pd.DataFrame:
-    """The covariates of the period with the most assets."""
-    return pd.DataFrame(arrays.covariates[arrays.rows(int(arrays.sizes.argmax()))])

@@ -10,7 +10,7 @@ from coco.plots import new_figure
 from coco_book.presentation.dots import dots
 from coco_book.presentation.figures import BLUE, GREEN, GREY, PINK, RED, tabs, with_legend
 from coco_book.presentation.prose import say, side, span, with_interval
-from coco_book.presentation.tables import HEADINGS, interval_table, side_by_side, table
+from coco_book.presentation.tables import HEADINGS, side_by_side, table
 
 __all__ = [
     "BLUE",
@@ -27,7 +27,6 @@ __all__ = [
     "side",
     "span",
     "with_interval",
-    "interval_table",
     "side_by_side",
     "table",
 ]

@@ -9,7 +9,7 @@ import pandas as pd
 from IPython.display import HTML, display
 
 from coco import plots
-from coco_book.presentation.prose import minus, typeset, with_interval
+from coco_book.presentation.prose import minus, typeset
 
 HEADINGS = plots.LABELS | {
     "portfolio_sharpe": ("Sharpe, trading gradually", "{:.2f}"),
@@ -69,25 +69,6 @@ def table(
         summary = f'<summary class="table-caption">{lead}{escape(caption)}</summary>'
         return HTML(f'<details class="numbers">{summary}{body}</details>')
     return HTML(f'<p class="table-caption">{escape(caption)}</p>{body}')
-
-
-def interval_table(
-    intervals: pd.DataFrame,
-    measures: list[str],
-    caption: str,
-    further: dict[str, pd.DataFrame] | None = None,
-    folded: bool = True,
-) -> HTML:
-    """A column for each measure, of estimates with their intervals. `further` has two decimals."""
-    columns = {
-        name: intervals.xs(name, level="measure").apply(
-            with_interval, axis=1, style=HEADINGS[name][1][2:-1]
-        )
-        for name in measures
-    }
-    for name, rows in (further or {}).items():
-        columns[name] = rows.apply(with_interval, axis=1, style="+.2f")
-    return table(pd.DataFrame(columns), caption, folded=folded)
 
 
 def side_by_side(
