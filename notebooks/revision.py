@@ -299,7 +299,7 @@ pictures.rank_picture(variances, pd.DataFrame(gains).T, 30, HERE)
 
 # %% [markdown]
 # **Beyond $m=N$ the variance is negative, and the forecasts suffer well before.** In fairness, the authors study thousands of stocks with at most a few hundred features, and
-# never claim this case in their code. Our `CMK` refuses it. By default it takes no more features than half the median number of assets, and says so.
+# never claim this case in their code. Our `CMK` refuses it. By default it takes no more features than half the median number of assets, and `rank_` says how many.
 #
 # ### When the score chooses the floor and the penalty
 #

@@ -75,7 +75,8 @@ def _without_codes(history: History) -> History:
     scale = np.quantile(sizes[sizes < 0.5], 0.75)
     wrong = (values > max(300 * scale, 5)) | (values < -max(30 * scale, 3))
     rows, assets = np.nonzero(values < -0.5)
-    last_moves = len(values) - 1 - np.argmax(((np.abs(values) > 0) & (values > -1))[::-1], axis=0)
+    has_moved = (values > -1) & (values != 0)
+    last_moves = len(values) - 1 - np.argmax(has_moved[::-1], axis=0)
     is_failure = (values[rows, assets] == -1) & (rows > last_moves[assets])
     rows, assets = rows[~is_failure], assets[~is_failure]
     losses = values[rows, assets].round(6)
