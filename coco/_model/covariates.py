@@ -61,7 +61,7 @@ def check_known(assets: pd.Index, known: AssetIndex | None, size: float) -> None
     """A few strangers may be newcomers. A whole cross section of them is wrongly indexed."""
     if known is None or (known.columns(assets) >= 0).any():
         return
-    if 2 * len(assets) >= size or isinstance(assets, pd.RangeIndex):
+    if len(assets) >= 0.8 * size or isinstance(assets, pd.RangeIndex):
         raise InputError(
             f"None of these assets, such as {some(assets[:1])}, was in the fit, which knows "
             f"{some(known.assets, 2)}. Index them as there, or fit on a panel that has their past."
