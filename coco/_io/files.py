@@ -49,8 +49,8 @@ class File:
             self.frame = _read_frame(path, self.keys)
             self.heads = {"": [list(self.frame)]}
         else:
-            self.text = read_text(path, encoding)
-            self.heads = _heads(path, self.text)
+            text = read_text(path, encoding)
+            self.heads, self.content = _heads(path, text), text.encode()  # as Arrow takes it
 
     def cells(self, view: str, start: int) -> pd.DataFrame:
         """From the row `start` on, without the empty ones, and numbered as a user sees them."""
@@ -60,7 +60,7 @@ class File:
             if errors := cells.isna().to_numpy().sum():
                 warn(f"Read {errors} errors such as #DIV/0! in {self.path} as missing.")
         else:
-            cells = _split(self.path, self.text, view, start)
+            cells = _split(self.path, self.content, view, start, len(self.heads[view][start]))
         unsure = cells[as_text(cells.iloc[:, 0]) == ""]
         return cells.drop(unsure.index[np.char.isspace(unsure.to_numpy(str) + " ").all(axis=1)])
 
@@ -70,7 +70,7 @@ class File:
             return None
         types = ["double"] * len(self.heads[view][start])
         types[dates] = "string"
-        cells = _by_arrow(self.text, view, start, types)
+        cells = _by_arrow(self.content, view, start, types)
         return (
             None
             if cells is None
@@ -123,38 +123,38 @@ def _heads(path: Path, text: str) -> dict[str, list[list[str]]]:
     return heads
 
 
-def _by_arrow(text: str, separator: str, start: int, types: list[str]) -> pd.DataFrame | None:
+def _by_arrow(content: bytes, separator: str, start: int, types: list[str]) -> pd.DataFrame | None:
     """Arrow is quick, but needs one line for each row, all equally long and of those types."""
     import pyarrow as pa
     from pyarrow import csv as arrow
 
-    if separator == " " or f'{separator} "' in text:
+    if separator == " " or f'{separator} "'.encode() in content:
         return None
     columns = {str(place): kind for place, kind in enumerate(types)}
     try:
         table = arrow.read_csv(
-            pa.py_buffer(text.encode()),
+            pa.py_buffer(content),
             arrow.ReadOptions(skip_rows=start, column_names=list(columns), block_size=1 << 24),
             arrow.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow.ConvertOptions(column_types=columns, null_values=[*MISSING, "NA"]),
-            pa.system_memory_pool(),  # Arrow's own would keep the room
         )
     except pa.ArrowInvalid:
         return None
-    if start + len(table) != text.count("\n", 0, -1) + 1:
+    if start + len(table) != content.count(b"\n", 0, -1) + 1:
         return None
     as_strings = dict.fromkeys([pa.string(), pa.large_string()], pd.StringDtype("pyarrow"))
     cells = table.to_pandas(types_mapper=as_strings.get)
+    del table
+    pa.default_memory_pool().release_unused()  # Arrow would keep the room
     return cells.set_axis(cells.index + start + 1)
 
 
-def _split(path: Path, text: str, separator: str, start: int) -> pd.DataFrame:
+def _split(path: Path, content: bytes, separator: str, start: int, width: int) -> pd.DataFrame:
     """Every cell as text."""
-    width = len(next(_rows(text, separator, start)))
-    cells = _by_arrow(text, separator, start, ["large_string"] * width)
+    cells = _by_arrow(content, separator, start, ["large_string"] * width)
     if cells is not None:
         return cells
-    rows, blocks = _even_rows(path, text, separator, start), []
+    rows, blocks = _even_rows(path, content.decode(), separator, start), []
     while block := dict(islice(rows, 50_000)):  # Python's strings take far more room than Arrow's
         blocks.append(pd.DataFrame(block.values(), list(block), dtype="string[pyarrow]"))
     return pd.concat(blocks)

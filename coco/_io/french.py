@@ -25,7 +25,7 @@ class _Line(NamedTuple):
 
 def is_library_file(text: str) -> bool:
     """Notes, and then a header that begins with an empty cell above dates without separators."""
-    table = re.search(r"(?m)^ *[,;\t].*\n+ *\d{4}(\d\d){0,2} *[,;\t]", text[:20_000])
+    table = re.search(r"(?m)^ *[,;\t].*\n+ *\d{4}(\d\d){0,2} *[,;\t]", text)
     return bool(table and text[: table.start()].strip())
 
 

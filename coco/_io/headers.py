@@ -49,7 +49,7 @@ def wide_table(file: File, decimal: str | None = None) -> pd.DataFrame:
     """The cells, with the dates as written in front. Two rows of names give two levels."""
     if file.frame is not None:
         return file.frame if file.frame.columns.nlevels > 1 else without_leftovers(file.frame)
-    if not file.sheets and is_library_file(file.text):
+    if not file.sheets and is_library_file(file.content[:20_000].decode(errors="ignore")):
         (title, table), *further = read_french(file.path).items()
         warn(f"Read the French library's table {title!r}, and not {len(further)} further ones.")
         return table
