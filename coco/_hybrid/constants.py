@@ -61,13 +61,20 @@ class Constants:
     flat_beta: float = _constant(0.5, "It fades below this share of the median beta")
     prior_sharpe: float = _constant(0.3, "Prior of the market's annual Sharpe ratio")
     prior_years: float = _constant(25, "Years that it is worth")
-    common_shock: float = _constant(1.7, "The least attainable variance is raised by this multiple")
+    youth: float = _constant(32, "Periods of an asset's life whose risk is measured by age")
+    sure_lag: float = _constant(3, "A return's lag counts beyond so many standard errors")
+    held_out: float = _constant(0.25, "Share of the window that tests the safest portfolio")
 
     least_periods: int = _constant(6, "Periods that make a past, or end an absent asset's part")
     iterations: int = _constant(6, "Steps of alternating least squares, and of Fisher scoring")
     sample_cells: int = _constant(16_000, "Returns that a pooled regression uses, at most")
     sample_assets: int = _constant(1000, "Assets that a regression across them uses, at most")
     penalties: int = _constant(9, "Ridge penalties to choose among, around 1 and a factor e apart")
+
+    @property
+    def reads_all_covariates(self) -> bool:
+        """Without the covariates' factors and variances, a fit takes each asset's latest alone."""
+        return bool(self.factor_weight or self.alpha_weight or self.covariate_ridge < inf)
 
     @property
     def half_lives(self) -> tuple[float, float, float]:
@@ -91,7 +98,7 @@ DAILY = Constants(
     flatness=0,
     factor_weight=0,
     alpha_weight=0,
-    common_shock=0.4,
+    youth=128,
     sample_cells=8000,
 )
 # The half-lives keep their share of the usual window.
@@ -107,6 +114,7 @@ _UNBOUNDED |= {
     "belief",
     "prior_years",
     "error_cap",
+    "sure_lag",
 }
 
 
@@ -124,13 +132,9 @@ def constants_for(periods_per_year: int, changes: Mapping[str, float] | None) ->
 
 
 def described_periods(periods_per_year: int) -> int | None:
-    """The last periods whose covariates a fit reads, unless it reads all.
-
-    Without the covariates' factors and variances, it takes each current asset's latest row alone.
-    """
+    """The last periods whose covariates a fit reads, unless it reads all."""
     constants = constants_for(periods_per_year, None)
-    reads_all = constants.factor_weight or constants.alpha_weight or constants.covariate_ridge < inf
-    return None if reads_all else constants.least_periods
+    return None if constants.reads_all_covariates else constants.least_periods
 
 
 def _check(name: str, value: Any, whole: bool) -> None:

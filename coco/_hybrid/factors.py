@@ -1,4 +1,4 @@
-"""Step 5: the covariates' factors, and the mean's three parts.
+"""Steps 6 and 7: the covariates' factors, and the mean's three parts.
 
 The mean is a premium on beta, as in the CAPM, plus what the covariates and an asset's own average
 add. Each of those two is scaled by how well it forecasts a period that is left out.

@@ -1,22 +1,33 @@
-"""Hybrid's steps in order: market, volatility, correlations, priors and factors."""
+"""Hybrid's steps in order: a fit, the risk that such a fit misses, and the lags."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from coco._core import Array, InputError, PanelArrays, identifiers, one_blas_thread
+from coco._core import (
+    Array,
+    InputError,
+    PanelArrays,
+    evenly,
+    identifiers,
+    one_blas_thread,
+    select_rows,
+)
 from coco._hybrid.constants import constants_for
 from coco._hybrid.correlations import fit_components
 from coco._hybrid.factors import fit_factors, flattening, market_premium
 from coco._hybrid.grid import Grid
+from coco._hybrid.lags import fit_lags
 from coco._hybrid.market import Market, take_out_market
-from coco._hybrid.priors import implied_traits, prior_weights
+from coco._hybrid.optimised import Missed, missed_later, with_missed
+from coco._hybrid.priors import at_least_plausible, implied_traits, prior_weights
 from coco._hybrid.result import HybridFit, Past
 from coco._hybrid.volatility import Volatility, fit_volatility
+from coco._hybrid.youth import fit_youth
 
 _LEAST_VARIANCE = 1e-6  # of a residual, in the asset's units
+_SINGLE_FACTORS = "market", "common shock", "bet"  # beside the components and the covariates'
 
 
 @one_blas_thread()
@@ -26,14 +37,47 @@ def fit_hybrid(window: PanelArrays, changes: Mapping[str, float] | None) -> Hybr
         raise InputError("Hybrid sets the asset weights itself. Leave them out of the panel.")
     constants = constants_for(window.periods_per_year, changes)
     grid = Grid.of(window, constants)
-
     market = take_out_market(grid)
+    fit = with_missed(_fit(grid, market), grid, _missed(grid))
+    form = fit.of_columns(grid.latest, grid.sampled, 1)
+    return replace(fit, lags=fit_lags(grid, market, form, grid.sampled))
+
+
+def _missed(grid: Grid) -> Missed:
+    """Fit the window's first part, on a sample of its assets, and test that fit on the rest."""
+    window, constants = grid.window, grid.constants
+    tested = int(constants.held_out * len(window))
+    if min(tested, len(window) - tested) < constants.least_periods:
+        return Missed(safest=float(constants.held_out > 0))  # no hedge is trusted untested
+    earlier = window[:-tested]
+    if not constants.reads_all_covariates:
+        earlier = replace(earlier, covariates=np.zeros((len(earlier.codes), 1)))
+    listed = grid.codes[grid.seen[-tested - 1]]
+    if len(listed) > constants.sample_assets:
+        sample = listed[evenly(len(listed), constants.sample_assets)]
+        earlier = select_rows(earlier, np.isin(earlier.codes, sample))
+    # Half of the precision is enough to tell a risk.
+    rough = replace(
+        constants,
+        sample_cells=-(-constants.sample_cells // 2),
+        iterations=-(-constants.iterations // 2),
+        folds=-(-constants.folds // 2),
+        penalties=1,
+    )
+    first = Grid.of(earlier, rough)
+    return missed_later(_fit(first, take_out_market(first)), first, window[-tested:])
+
+
+def _fit(grid: Grid, market: Market) -> HybridFit:
+    """Steps 2 to 7."""
+    window, constants = grid.window, grid.constants
     overall, own, variance_effect = fit_volatility(grid, market)
     shocks = _shocks(grid, market, overall, own)
     loadings, known = fit_components(grid, shocks)
     factors = fit_factors(grid, shocks[:, :-1])
 
     variance = constants.inflation * market.unit**2 * np.maximum(np.exp(own.usual), _LEAST_VARIANCE)
+    variance = at_least_plausible(grid, variance)
     traits = np.column_stack([np.log(variance), market.beta * market.unit, loadings[:-1]])
     market_variance = float(np.exp(overall.usual[0]))
     weights = prior_weights(grid, traits, market_variance)
@@ -51,9 +95,10 @@ def fit_hybrid(window: PanelArrays, changes: Mapping[str, float] | None) -> Hybr
             np.median(market.drift[grid.current]),
         ),
     )
-    fit = HybridFit(
+    return HybridFit(
         past=past,
         implied=implied_traits(grid, traits, known),
+        youth=fit_youth(grid, market, own),
         variance_effect=variance_effect,
         factor_loadings=factors.loadings,
         factor_premium=factors.premium,
@@ -64,9 +109,9 @@ def fit_hybrid(window: PanelArrays, changes: Mapping[str, float] | None) -> Hybr
         persistence=0.5 ** (1 / (constants.fading * np.array(constants.half_lives))),
         least_own=constants.least_own,
         common_variance=0.0,
-        rotation=np.eye(loadings.shape[1] + len(factors.loadings.intercept) + 2),
+        rotation=np.eye(loadings.shape[1] + len(factors.loadings.intercept) + len(_SINGLE_FACTORS)),
+        bet_variance=0.0,
     )
-    return _with_common_shock(fit, grid)
 
 
 def _shocks(grid: Grid, market: Market, overall: Volatility, own: Volatility) -> Array:
@@ -83,23 +128,3 @@ def _shocks(grid: Grid, market: Market, overall: Volatility, own: Volatility) ->
 
 def _with_newcomer(table: Array, row: Array | float) -> Array:
     return np.concatenate([table, np.broadcast_to(row, (1, *table.shape[1:]))])
-
-
-def _with_common_shock(fit: HybridFit, grid: Grid) -> HybridFit:
-    """Hedges do worse than predicted, since an optimiser takes errors of estimation for real.
-
-    A shock to all assets alike says so, and moves no weight of the minimum-variance portfolio. Its
-    variance is a multiple of that portfolio's, times the share of risk that hedging removes: none
-    where one asset, or equal weights, are as safe.
-    """
-    form = fit.forecast(grid.latest, pd.Index(fit.past.assets[grid.sampled]), 1)
-    least = 1 / form.quadratic(np.ones(len(form.mean)))
-    safest = np.min(np.vecdot(form.loadings, form.loadings) + form.variance)
-    equal = np.sum(form.loadings.mean(axis=0) ** 2) + form.variance.mean() / len(form.mean)
-    common = grid.constants.common_shock * least * max(1 - least / min(safest, equal), 0)
-
-    loadings = form.loadings
-    loadings[:, -1] = np.sqrt(common)
-    rotation = np.linalg.eigh(loadings.T @ loadings)[1][:, ::-1]
-    rotation = rotation * np.where(loadings.sum(axis=0) @ rotation < 0, -1, 1)
-    return replace(fit, common_variance=float(common), rotation=rotation)

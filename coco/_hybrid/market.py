@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, stdtrit
 
 from coco._core import Array
 from coco._hybrid.grid import Grid, decayed_sums
@@ -55,6 +56,7 @@ def _in_own_units(grid: Grid) -> tuple[Array, Array, Array]:
     """Each asset's sure mean, its scale, and its clipped returns in those terms.
 
     A mean is sure if it is many standard errors from zero, as a bill fund's is. Any other is zero.
+    A short past needs more of them, by Student's distribution.
     """
     constants = grid.constants
     limit = constants.return_clip * np.maximum(
@@ -64,7 +66,8 @@ def _in_own_units(grid: Grid) -> tuple[Array, Array, Array]:
     mean = grid.average(x)
     square = grid.average(x**2)
     error = np.sqrt(np.maximum(square - mean**2, 0) / np.maximum(grid.counts - 1, _ZERO))
-    is_sure = np.abs(mean) / constants.sure_mean > error
+    needed = -stdtrit(np.maximum(grid.counts - 1, 1), ndtr(-constants.sure_mean))
+    is_sure = np.abs(mean) / needed > error
     drift = np.where(is_sure & (grid.counts > constants.least_periods), mean, 0)
     variance = square - drift**2
     borrowed = np.median(square[square > 0]) if square.any() else 1.0  # for a price that is stuck

@@ -18,7 +18,7 @@ class Hybrid(Estimator):
     Each asset gets its own beta, a variance that moves with its latest returns, and correlations
     from its own past. The covariates supply what that past lacks. Assets are recognised by their
     identifiers, and the forecast is for the period that follows the panel. Over a ``horizon``, the
-    risk returns to its usual level.
+    risk returns to its usual level, and returns that lag catch up.
 
     Parameters
     ----------

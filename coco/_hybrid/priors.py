@@ -66,3 +66,12 @@ def prior_weights(grid: Grid, traits: Array, market_variance: float) -> Array:
     errors = np.column_stack([np.full(len(traits), 2), np.exp(traits[:, 0]) / market_variance])
     errors *= grid.constants.noise / np.maximum(grid.counts - 1, _ZERO)[:, None]
     return errors / np.maximum(errors + traits[grid.sampled, :2].var(axis=0), np.finfo(float).tiny)
+
+
+def at_least_plausible(grid: Grid, variances: Array) -> Array:
+    """A price that has not moved is no evidence of safety.
+
+    Whatever it is, a normal return lowers a log variance with a unit prior variance by at most ½.
+    """
+    median = np.median(variances[grid.sampled])
+    return np.maximum(variances, median * np.exp(-grid.seen.sum(axis=0) / 2))

@@ -1,4 +1,4 @@
-"""Step 6: a fit of Hybrid, and the moments that it gives any set of assets.
+"""A fit of Hybrid, and the moments that it gives any set of assets.
 
 Model files hold these fields, so a change to how they are read needs a new format.
 """
@@ -91,6 +91,45 @@ class Past(AssetIndex):
     mean: Array  # what its own record adds to the expected return
 
 
+@dataclass(frozen=True, eq=False)
+class Youth:
+    """A second forecast of the log variance: `logs`, plus z'slopes within the `limits`."""
+
+    weights: Array  # of it, for each asset of the past and last for a newcomer
+    logs: Array
+    news: Array  # by speed, the same for all
+    slopes: Array
+    limits: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Lags:
+    """How returns depend on the period before. The last two are by asset, as in `Past`."""
+
+    leaders: Array  # the direction among the factors whose news others take late
+    shared: Array  # the combination of the factors that holds the late news
+    late: Array  # an asset's correlation with that factor's last move
+    echo: Array  # the autocorrelation of what is left
+
+    def over(self, form: FactorForm, columns: Array, horizon: int) -> FactorForm:
+        """In all periods but the last, what lags is caught up within the horizon."""
+        share, total = 1 - 1 / horizon, np.vecdot(form.loadings, form.loadings) + form.variance
+        leading, late = form.loadings @ self.leaders, share * self.late[columns] * np.sqrt(total)
+        # The late news was a part of the other factors, and of the asset's own variance. No
+        # combination loses a larger share than the slowest asset, or it would be a false hedge.
+        most = (share * min(np.abs(self.late).max(), 1)) ** 2
+        shared = share * (self.shared - self.leaders * (self.leaders @ self.shared))
+        size = shared @ shared
+        kept = np.eye(len(shared)) - np.outer(self.leaders, self.leaders)
+        kept -= (1 - np.sqrt(1 - min(size, most))) * np.outer(shared, shared) / (size or 1)
+        loadings = form.loadings @ kept
+        own_news = late - form.loadings @ shared
+        variance = form.variance - np.minimum(own_news**2, most * form.variance)
+        echo = np.maximum(1 + 2 * share * self.echo[columns], 1 / horizon)
+        loadings = np.outer(leading + late, self.leaders) + np.sqrt(echo)[:, None] * loadings
+        return FactorForm(form.mean, loadings, echo * variance, loadings)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HybridFit(Design):
     past: Past
@@ -106,16 +145,35 @@ class HybridFit(Design):
     least_own: float  # of a newcomer's shock
     common_variance: float  # c
     rotation: Array  # turns the loadings into principal components
+    # A file of format 4 has none of the following.
+    bet_variance: float | None = None  # k
+    bet_centre: float = 0.0  # m, the safest portfolio's mean
+    youth: Youth | None = None
+    lags: Lags | None = None
 
     def forecast(self, z: Array, assets: pd.Index, horizon: int) -> FactorForm:
-        past, columns = self.past, self.past.columns(assets)
-        own, implied = past.traits[columns], self.implied(z)
-        weights = past.prior_weights[columns]
-        usual, beta = ((1 - weights) * own[:, :2] + weights * implied[:, :2]).T
+        return self.of_columns(z, self.past.columns(assets), horizon)
 
+    def residual_scales(self, z: Array, columns: Array, horizon: int) -> Array:
+        """s, for the assets in those columns of the past."""
+        past, weights = self.past, self.past.prior_weights[columns, 0]
+        line = self.implied
+        implied = np.clip(z @ line.slopes[:, 0] + line.intercept[0], *line.limits[:, 0])
+        usual = (1 - weights) * past.traits[columns, 0] + weights * implied
         news = past.news[columns]
-        news[:, -1] += (1 - weights[:, 0]) * self.variance_effect(z)
-        s = np.sqrt(np.exp(usual) * self._summed(news, horizon))
+        news[:, -1] += (1 - weights) * self.variance_effect(z)
+        if self.youth is not None:
+            young = self.youth.weights[columns]
+            effect = np.clip(z @ self.youth.slopes, *self.youth.limits)
+            usual += young * (self.youth.logs[columns] + effect - usual)
+            news += young[:, None] * (self.youth.news - news)
+        return np.sqrt(np.exp(usual) * self._summed(news, horizon))
+
+    def of_columns(self, z: Array, columns: Array, horizon: int) -> FactorForm:
+        past, s = self.past, self.residual_scales(z, columns, horizon)
+        own, implied = past.traits[columns], self.implied(z)
+        weights = past.prior_weights[columns, 1]
+        beta = (1 - weights) * own[:, 1] + weights * implied[:, 1]
         market = beta * np.sqrt(self.market_variance * self._summed(self.market_news, horizon))
 
         # The covariates fill in the loadings as far as the past is unknown.
@@ -136,9 +194,13 @@ class HybridFit(Design):
         )
         mean = horizon * (past.mean[columns] + self.market_premium * beta)
         mean += np.sqrt(horizon) * s * self.factor_premium(z)
+        if self.bet_variance is not None:
+            bet = np.sqrt(self.bet_variance / horizon) * (mean - horizon * self.bet_centre)
+            loadings = np.column_stack([loadings, bet])
         loadings = loadings @ self.rotation
         variance = scale**2 * (1 - np.vecdot(components, components))
-        return FactorForm(mean, loadings, variance, loadings)
+        form = FactorForm(mean, loadings, variance, loadings)
+        return form if self.lags is None or horizon == 1 else self.lags.over(form, columns, horizon)
 
     def _summed(self, news: Array, horizon: int) -> Array:
         """The coming periods' variances, added up, as a multiple of the usual one."""

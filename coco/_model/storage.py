@@ -13,7 +13,7 @@ from coco._core import Array, InputError, __version__, atomic_write, some, spare
 from coco._model.covariates import Support
 from coco._model.fit import Fit, Fitted
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 
 def check_storable(settings: dict[str, Any]) -> None:

@@ -20,7 +20,7 @@ def stocks(seed=0, days=600):
 
 
 def forecast(returns, horizon=1):
-    panel = quietly(Panel.from_returns, returns, percent=False)
+    panel = quietly(Panel.from_returns, returns, percent=False, trust="ret")
     return Hybrid().fit(panel[-505:]).predict(panel.covariates(-1), horizon=horizon)
 
 

@@ -145,3 +145,12 @@ def test_a_stored_study_resumes_with_its_own_parts(tmp_path):
 def test_folders_of_format_1_still_open():
     assert Study.load(STORED / "study-1").summary().shape == (2, 10)
     assert Simulation.load(STORED / "simulation-1").summary()["fits"].tolist() == [3, 3]
+
+
+def test_a_stored_hybrid_keeps_its_young_assets_and_its_lags(tmp_path):
+    expected = pd.read_csv(STORED / "daily-6.csv", index_col=0)
+    z = pd.DataFrame({"z": np.linspace(-1, 1, len(expected))}, expected.index)
+    Hybrid.load(STORED / "daily-6.npz").save(tmp_path / "again.npz")
+    for path in STORED / "daily-6.npz", tmp_path / "again.npz":
+        moments = Hybrid.load(path).predict(z, horizon=5)
+        np.testing.assert_allclose(moments.covariance().assign(mean=moments.mean), expected)
