@@ -52,6 +52,9 @@ pairs = {
     "A fit of Hybrid against skfolio's": monthly.seconds("stocks")[
         ["hybrid", "skfolio"]
     ],
+    "A large forecast against skfolio's": record["forecast_against_skfolio"][
+        ["seconds", "peer_seconds"]
+    ],
     "Two workers against one": record["workers"][["two_seconds", "one_seconds"]],
     "CMK's study against a plain loop": record["revision"][
         ["seconds", "plain_seconds"]
@@ -90,6 +93,8 @@ say(
     windows=record["paper_size"]["windows"],
     assets=f"{record['paper_size']['mean_assets']:,.0f}",
 )
+peer = record["forecast_against_skfolio"]
+say(memory=f"{peer['bytes'] / peer['peer_bytes']:.1f}")
 say(gkx=f"{record['gkx']['file_bytes'] / 1e9:.1f}")
 
 # %% [markdown]
@@ -109,6 +114,9 @@ say(gkx=f"{record['gkx']['file_bytes'] / 1e9:.1f}")
 #   on Linux. Each of Clarabel's steps is linear in the assets, but a larger problem takes more of them.
 #
 # - **A forecast from a file.** `python -m coco forecast --long-only` on a CSV file of 2,520 days of prices, from starting Python to the result.
+#
+# - **A large forecast against skfolio's.** The same command without `--long-only`, against pandas with skfolio's Ledoit–Wolf on the last 504 days, as whole processes. The peer skips its repair of the covariance,
+#   which would take most of its time. Ours takes {eval}`say.memory` times its memory.
 #
 # - **A report.** `make report` after the install, on the daily prices of 36 funds, with a backtest of ten years.
 #
