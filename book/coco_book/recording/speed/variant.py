@@ -13,6 +13,7 @@ SIZES = {  # periods, assets and the calendar
     "funds": (504, 36, "B"),
     "ninety": (504, 90, "B"),
     "daily": (504, 500, "B"),
+    "daily_many": (504, 3000, "B"),
     "monthly_few": (96, 30, "ME"),
     "monthly": (96, 3000, "ME"),
 }
