@@ -121,7 +121,7 @@ dots(pd.concat(leads), MEASURES, f"{NAMES[OURS]} minus the best other. {RECORDED
 # Hybrid knows each asset's own past, and CMK what the covariates tell of it. `Average([CMK(floor=1, penalty=0, variance="past"), Hybrid()])` takes the plain mean of their $\mu$ and of their $\Sigma$, with nothing to tune. We set its score against that of its better member.
 # We also divide each return of the safest portfolio by the volatility that was predicted for it. Their standard deviation should be 1. This weighs all months alike, whereas the tables' *realised / predicted risk* compares totals, in which stormy months count most.
 
-# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "On eight panels: the average's lead in the score over its better member, and how risky each model's safest portfolio is against its own prediction. Hybrid's is too risky on the large panels of stocks, and the average's much less so."}} tags=["hide-input"]
+# %% jupyter={"source_hidden": true} mystnb={"image": {"alt": "On eight panels: the average's lead in the score over its better member, and how risky each model's safest portfolio is against its own prediction. Hybrid's and the average's are about as risky as predicted."}} tags=["hide-input"]
 three = ["average", "past", "hybrid"]
 rows = {NAMES[key]: {} for key in three}
 for panel, title in TITLES.items():
@@ -140,14 +140,14 @@ figure.axes[1].set_xlim(-0.6, 1.6)
 figure
 
 # %% [markdown]
-# **It does not raise the score, but its risk looks better calibrated.** On the three main panels of stocks, that deviation is {eval}`say.hybrid` for Hybrid, and {eval}`say.average` for the average. The intervals are wide, since a few
-# months decide them. The average's score is within 0.02 of Hybrid's there, though significantly lower on the 500 most traded, and its Sharpe ratio is close to CMK's with our variances. On the small panels of portfolios that were set aside, Hybrid alone scores better. So it does on `traded-100`, a panel of the design whose 100 stocks are too
+# **It does not raise the score, and both know their own risk.** On the three main panels of stocks, that deviation is {eval}`say.hybrid` for Hybrid, and {eval}`say.average` for the average. The intervals are wide, since a few
+# months decide them. The average's score is within 0.02 of Hybrid's there, though significantly lower on the 500 most traded, and its Sharpe ratio is above Hybrid's and close to CMK's with our variances. On the small panels of portfolios that were set aside, Hybrid alone scores better. So it does on `traded-100`, a panel of the design whose 100 stocks are too
 # few for their fifty covariates. **We therefore recommend the average for many single stocks, and Hybrid for the rest.**
 #
 # ## And on daily returns?
 #
 # Every seventh day, each model gets the last 504 days and forecasts the next. Every 21st day it also forecasts the sum of the next 21. The panels are 36 funds of all kinds, two halves of nearly 200 large stocks, twelve of those, 25 portfolios
-# before and from 2008, and the twenty stocks that ship with skfolio. The peers need whole tables, so gaps and the stocks with a bad tick are left out for all. Three panels were set aside, though each earlier design was scored on them too.
+# before and from 2008, and the twenty stocks that ship with skfolio. The peers need whole tables, so gaps and the stocks with a bad tick are left out for all. Three panels were set aside, though each earlier design was scored on them too, and the early portfolios helped to shape the step for returns that lag.
 #
 # The peers forecast no mean. So that nobody wins by one, **we score every model's second moments about a mean of zero**.
 
@@ -162,8 +162,8 @@ display(dots(by_day, shown, label, note="A lower volatility is better."))
 about("DAILY")
 
 # %% [markdown]
-# **Hybrid scores about as well as the best peer, and better with many stocks.** It is never significantly behind, and we cannot tell its least volatility from the best peer's on any panel. Over 21 days it overstates
-# that portfolio's risk for the funds, and understates it for the early portfolios. The model takes days to be uncorrelated, which is the likely cause: the prices of bill funds and of small firms are not.
+# **Hybrid scores about as well as the best peer, and better with many stocks.** It is never significantly behind, and its least volatility is nowhere significantly higher than the best peer's. Over 21 days it still understates
+# that portfolio's risk for the early portfolios, whose small firms lag for more than a day.
 
 # %% [markdown]
 # ## Exercises

@@ -151,7 +151,7 @@ say(**{key: with_interval(row, ".2f") for key, row in lead.iterrows()})
 # **The covariates help, but a plain regression makes better use of them.** COCO's safest portfolio of newcomers is a little safer than 1/N on both panels. COCO scores better than the market model on the portfolios, and on the stocks we cannot tell.
 # The regression beats COCO on both counts: its score by {eval}`say.stocks` on the stocks, and by {eval}`say.french` on the portfolios. In fairness, that peer gives each asset its own variance, and COCO with varying variances closes more than half of the gap on the portfolios.
 #
-# In further recorded runs the regression's score also leads when we hide most rows at random, and for real new listings with one or two months of history. Hybrid fails on those, and scores significantly worse than COCO.
+# In further recorded runs the regression's score also leads when we hide most rows at random, and for real new listings with one or two months of history. Hybrid learns from the window how risky new listings are, and beats COCO on those too.
 #
 # ## What if the model is wrong?
 #

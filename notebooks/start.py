@@ -99,7 +99,7 @@ pictures.ranking()
 # | Many single stocks, with covariates | `Average([CMK(floor=1, penalty=0, variance="past"), Hybrid()])` |
 # | A few stocks, portfolios, funds, or prices alone | `Hybrid()`, [our own variant](variant.py) |
 #
-# The last two are ours, and were tuned on the US data. On these panels of stocks the average scores about as well as Hybrid, and [seems to predict its own risk better](comparison.py#does-averaging-help). No constant was tuned on Moscow, though a prototype had compared these models there. On it the average has the best score of all models, though
+# The last two are ours, and were tuned on the US data. On these panels of stocks the average scores about as well as Hybrid, and [both know their own risk](comparison.py#does-averaging-help). No constant was tuned on Moscow, though a prototype had compared these models there. On it the average has the best score of all models, though
 # we cannot tell it from Hybrid's. Its Sharpe ratio there, after ten basis points, is {eval}`say.moscow`, where `CMK()` has {eval}`say.moscow_cmk`. On the US stocks since 2006, [realistic costs turn its profit into a loss](trading.py#so-could-you). Trust any of them for risk more than for returns.
 #
 # Here is a fit to eight years of thirty real portfolios, and its forecast for the month after.

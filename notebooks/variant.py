@@ -34,10 +34,10 @@ from coco_book.presentation import dots, say, side_by_side, table
 # Asset $i$'s return is
 #
 # $$
-# x_i=\mu_i+\beta_i\,\sigma\,\varepsilon_m+s_i\,\varepsilon_i+\sqrt c\,\varepsilon_0 .
+# x_i=\mu_i+\beta_i\,\sigma\,\varepsilon_m+s_i\,\varepsilon_i+\sqrt c\,\varepsilon_0+\sqrt k\,(\mu_i-m)\,\varepsilon_1 .
 # $$
 #
-# The market's shock $\varepsilon_m$, the asset's own $\varepsilon_i$ and the common $\varepsilon_0$ all have unit variance. The first two kinds may be correlated. Every average below gives
+# The market's shock $\varepsilon_m$, the asset's own $\varepsilon_i$ and the common $\varepsilon_0$ and $\varepsilon_1$ all have unit variance. The first two kinds may be correlated. Every average below gives
 # recent periods more weight, and every number is in [one table](#what-are-its-constants).
 #
 # 1. **The market.** Each asset's returns are clipped and divided by their root mean square, so that no asset's size affects another. The market is their first principal component, found by alternating
@@ -49,11 +49,17 @@ from coco_book.presentation import dots, say, side_by_side, table
 #    In months, small ones are then raised, because hedges drift. With few assets and daily data, the latest correlations are blended in, as in Engle (2002). With more assets than days,
 #    the faintest components are dropped, for speed.
 # 4. **Short pasts.** A ridge regression across assets says what the covariates imply of $\bar s$, $\beta$ and the correlations. Each asset's own estimates move towards that by their share of noise, as in Vasicek (1973).
-#    A newcomer moves all the way.
-# 5. **Covariates' factors.** In months, the two stages of CMK run on the shocks, and add a little to the correlations.
-# 6. **The mean** is a premium on beta, from a prior Sharpe ratio for the market and the window's own. In months, returns rise less with beta than that (Black, 1972), and CMK's premia and each asset's own
+#    A newcomer moves all the way. A price that has not moved is no evidence of safety, so each return can lower a log variance by at most a half.
+# 5. **Young assets.** A new stock is riskier than its few returns and its neutral covariates say. The assets that entered during the window show by how much: we regress their log variances on their age,
+#    their moves so far and, in months, their covariates. That forecast replaces step 2's at first, and fades with age.
+# 6. **Covariates' factors.** In months, the two stages of CMK run on the shocks, and add a little to the correlations.
+# 7. **The mean** is a premium on beta, from a prior Sharpe ratio for the market and the window's own. In months, returns rise less with beta than that (Black, 1972), and CMK's premia and each asset's own
 #    average are added as far as they forecast periods left out. A mean that is beyond doubt, such as a bill fund's, counts whole.
-# 7. **The common shock.** An optimiser takes errors of estimation for real hedges, so its portfolio is riskier than predicted. The variance $c$ corrects that forecast, and moves no weight of the minimum-variance portfolio.
+# 8. **Optimised portfolios.** An optimiser takes errors of estimation for real, so its portfolios are riskier than predicted. We measure by how much. Every efficient portfolio mixes two: the safest one, whose mean is $m$,
+#    and a bet on $\mu-m$ that costs nothing. A rough fit on the first three quarters of the window holds both through the last quarter. The risk that it missed sets $c$ for the first and $k$ for the second.
+#    Both are carved out of the market's variance, so equal weights keep their risk.
+# 9. **Returns that lag.** A market that closes early, or a small firm, takes a part of today's news tomorrow, and a bill fund's price bounces back. Where the window shows that beyond doubt,
+#    a forecast over several periods lets them catch up.
 #
 # The result is positive definite and in factor form, so its cost grows in proportion to the number of assets.
 #
@@ -127,7 +133,7 @@ C /= np.sqrt(np.outer(C.diagonal(), C.diagonal()))
 B = np.column_stack([np.diag(np.exp(own[-1] / 2)), beta * np.exp(overall[-1] / 2)])
 Sigma = np.outer(unit, unit) * (B @ C @ B.T)
 
-off = ["turbulence", "spillover", "leverage", "noise", "factor_weight", "common_shock"]
+off = ["turbulence", "spillover", "leverage", "noise", "factor_weight", "held_out"]
 off += ["gap_periods"]
 unbounded = ["return_clip", "shock_clip", "sure_mean", "belief", "covariate_ridge"]
 constants = dict.fromkeys(off, 0) | dict.fromkeys(unbounded, np.inf)
@@ -137,19 +143,49 @@ theirs = model.predict(panel.covariates(-1)).covariance()
 side_by_side("By hand", "The package", {"Σ, in %²": (1e4 * Sigma, 1e4 * theirs)}, 1e-5)
 
 # %% [markdown]
-# With every step on, the forecast is a `Moments` like [the paper's](estimator.py#from-a-fit-to-a-portfolio). How much do the steps that we left out change it?
+# ## How does it measure its own risk?
+#
+# Here is step 8 by hand, for the safest portfolio. We fit the first three quarters of the window without that step, and with half of the usual precision. Then we hold two portfolios through the last quarter:
+# the safest, and a plain one of inverse variances, which hedges nothing. A storm raises the risk of both, so we take their ratio.
+
 
 # %%
-moments = Hybrid().fit(panel[:-1]).predict(panel.covariates(-1))
-matrices, rows = {"By hand": Sigma, "Every step on": moments.covariance()}, {}
-for name, matrix in matrices.items():
-    safest = np.linalg.inv(matrix).sum() ** -0.5
-    rows[name] = np.sqrt(np.diag(matrix)).mean(), safest
-columns = ["The average asset's volatility, % a month", "The safest portfolio's"]
-(100 * pd.DataFrame(rows, columns).T).round(2)
+def portfolios(moments):
+    plain = moments.volatility**-2
+    return moments.min_variance_weights(), plain / plain.sum()
+
+
+def predicted(moments):
+    safest, plain = (moments.risk(w).volatility for w in portfolios(moments))
+    return safest / plain
+
+
+cut = TRAIN - TRAIN // 4
+rough = {
+    name: int(given[name]) // 2 for name in ["iterations", "folds", "sample_cells"]
+}
+first = Hybrid(rough | {"penalties": 1, "held_out": 0}).fit(panel[:cut])
+early = first.predict(panel.covariates(cut - 1))
+earned = x[cut:] @ np.column_stack(portfolios(early))
+spreads = np.abs(earned - earned.mean(axis=0)).mean(axis=0)
+realised = spreads[0] / spreads[1]
+print(f"It predicted a ratio of {predicted(early):.2f}, and got {realised:.2f}.")
 
 # %% [markdown]
-# The full model is warier of the safest portfolio, although it finds the average asset no riskier. That is what the common shock is for.
+# The fit on the whole window should predict no smaller ratio than that. The common shock makes up any difference.
+
+# %%
+z = panel.covariates(TRAIN - 1)
+without = Hybrid({"held_out": 0}).fit(panel[:-1]).predict(z)
+moments = Hybrid().fit(panel[:-1]).predict(z)
+plain = without.risk(portfolios(without)[1]).volatility
+by_hand = max(min(realised, 1), predicted(without)) * plain
+theirs = moments.risk(moments.min_variance_weights()).volatility
+name = "The safest portfolio's volatility, % a month"
+side_by_side("By hand", "The package", {name: (100 * by_hand, 100 * theirs)}, 1e-5)
+
+# %% [markdown]
+# Thirty portfolios offer few false hedges. Among thousands of stocks there are many, and this step [matters far more](comparison.py#does-averaging-help).
 #
 # ## What are its constants?
 #
@@ -191,26 +227,24 @@ for ax in figure.axes:
 figure
 
 # %% [markdown]
-# **Three things matter most**: shrinking short pasts (`noise`), cleaning the eigenvalues (`folds`), and weighting recent periods (`memory`). The covariates' factors, which are the one step from
+# **Three things matter most**: cleaning the eigenvalues (`folds`), weighting recent periods (`memory`), and letting the covariates tell of the variances (`covariate_ridge`). The covariates' factors, which are the one step from
 # the authors, earn at most {eval}`say.factors`. Each dot is the worst of several panels, so it overstates a little.
 #
 # The other constants earn too little for the picture. Why do they stay?
 #
-# - **Some guard against a rare case**: a bill fund's mean (`sure_mean`), a split (`square_cap`), volatility that does not cluster (`strength_doubt`), too few assets to make a market (`least_assets`), an asset with almost no past (`beta_prior`),
+# - **Some guard against a rare case**: a bill fund's mean (`sure_mean`), a bad tick (`return_clip`), volatility that does not cluster (`strength_doubt`), too few assets to make a market (`least_assets`), an asset with almost no past (`beta_prior`),
 #   covariates that say little of the variances (`error_cap`), and covariates far outside the window's range (`reach`).
-# - **Some save time**, by dropping components that hardly count: `faint` and `negligible`.
+# - **Some save time**, by dropping components that hardly count (`faint` and `negligible`), or by sampling the assets (`sample_assets`).
 # - **Some shape the mean**, which the score hardly sees: `prior_sharpe`, `flatness` and `flat_beta`.
 #
 # ## Where does it fail?
 #
-# - **On large panels of stocks its safest portfolio is riskier than predicted.** Among thousands of assets an optimiser finds many hedges that are only errors of estimation, and the common shock corrects just part of that.
-#   [The comparison with other models](comparison.py) measures by how much. `Average([CMK(...), Hybrid()])` takes the mean of two models' moments, so that a hedge must convince both.
-# - **It can miss a factor that only covariates reveal.** If loadings change from one period to the next, no past shows them, and the covariates' factors have a small weight in months and none in days. Set `factor_weight` to 1, or use `CMK`.
-# - **It understates the risk of a stock's first months.** Such a stock has no covariates from past returns, so it passes for an average one. [The paper's estimator does better there](joint.py#does-it-help-with-new-assets).
-# - **It understates the risk of a covariate that starts late.** A signal or an industry that varies in only part of the window looks safer than it is. `CMK()` allows for that.
+# - **It measures its own risk on one quarter of the window**, which is a noisy sample. A window of under 24 periods is too short for that. Hybrid then trusts no hedge, and gives the safest portfolio the plain one's risk.
+# - **It can miss a factor that only covariates reveal, if that has no premium or starts late.** Step 8 finds the risk of what Hybrid bets on, as far as the first three quarters show it. If loadings change from one period to the next, no past shows the rest. Set `factor_weight` to 1, or use `CMK`.
+# - **It learns the risk of youth from the window.** Where hardly any asset has entered, a newcomer passes for an average one.
 # - **Its mean depends on the other assets.** It is a premium on the file's largest common move. In a file of bonds with one stock fund, that is the bonds' move.
 # - **It does not spread a portfolio that seeks the mean.** In a calm market, a long-only investor with the default risk aversion puts nearly everything into a leveraged index fund, if there is one. Set `max_weight`.
-# - **It takes periods to be uncorrelated**, which the prices of bill funds and of small firms are not. Its risk over 21 days suffers from that.
+# - **It follows a lag of one period, behind one group of leaders.** Small firms can lag for days, so over 21 days their portfolios are still riskier than predicted.
 
 # %% [markdown]
 # ## Exercises

@@ -351,10 +351,15 @@ def test_the_comparison():
     scores = found.xs("score", level="measure").apply(side, axis=1)
     says("It is never significantly behind", scores.min() == 0)
     says("better with many stocks", scores.filter(regex="stocks-b|stocks-a'").min() == 1)
-    says("on any panel", sides(found.xs("volatility_change", level="measure")) == {0})
+    says(
+        "nowhere significantly higher",
+        1 not in sides(found.xs("volatility_change", level="measure")),
+    )
     ratios = daily.calibration("hybrid", 21).xs("least", level="measure")
-    says("overstates that portfolio's risk for the funds", ratios.loc["funds", "high"] < 1)
-    says("understates it for the early", ratios.loc["portfolios-early (set aside)", "low"] > 1)
+    says(
+        "understates that portfolio's risk for the early",
+        ratios.loc["portfolios-early (set aside)", "low"] > 1,
+    )
 
 
 def test_hybrid_against_the_best_of_all_other_models():
@@ -386,11 +391,8 @@ def test_the_average():
     says("It does not raise the score", 1 not in map(side, scores))
     for panel in STOCKS:
         average, hybrid = (monthly.surprise(runs(panel)[key]) for key in ("average", "hybrid"))
-        says(
-            "its risk looks better calibrated",
-            side(average - 1) == 0,
-            average["estimate"] < hybrid["estimate"],
-        )
+        says("both know their own risk", side(average - 1) == 0, side(hybrid - 1) == 0)
+        says("above Hybrid's", gap(panel, "average", "hybrid").loc["net_sharpe", "estimate"] > 0)
         says(
             "within 0.02 of Hybrid's",
             abs(gap(panel, "average", "hybrid").loc["score_gain", "estimate"]) < 0.02,

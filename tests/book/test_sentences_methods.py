@@ -8,7 +8,7 @@ from helpers import ROOT
 from sentences import page, prose, side
 
 from coco import variant_constants
-from coco_book.evidence import claims, monthly, records, verdicts
+from coco_book.evidence import claims, records, verdicts
 from coco_book.methods import misspecified
 
 RISK = "min_variance_volatility"
@@ -113,8 +113,7 @@ def test_new_assets():
     says("when we hide most rows at random", list(hidden[both]) == [1, 1])
     listings = sides["as they come", "1 to 2", :, "score_gain", "stocks"]
     says("and for real new listings", listings[peer] == 1)
-    says("Hybrid fails on those", listings["Hybrid"] == -1)
-    page("variant")("The paper's estimator does better there", listings["Hybrid"] == -1)
+    says("beats COCO on those too", listings["Hybrid"] == 1)
 
 
 def test_a_wrong_model():
@@ -221,15 +220,13 @@ def test_what_hybrids_constants_earn():
     says("on the twelve panels", runs.groupby(["frequency", "panel"]).ngroups == 12)
     most = runs.groupby([runs["measure"] == "volatility", "constant"])["estimate"].max()
     score, volatility = most.loc[False], most.loc[True]
-    says("Three things matter most", set(score.nlargest(3).index) == {"noise", "folds", "memory"})
+    says(
+        "Three things matter most",
+        set(score.nlargest(3).index) == {"covariate_ridge", "folds", "memory"},
+    )
     excuses = re.search(r"Why do they stay\?(.+?)##", prose("variant"))[1]
     idle = set(score.index[(score < 0.005) & (volatility < 0.02)])
     says("earn too little for the picture", idle == set(re.findall(r"`(\w+)`", excuses)))
-
-
-def test_hybrid_understates_the_least_risk_of_many_stocks():
-    ratio = monthly.recorded("stocks")["hybrid"].intervals().loc["risk_ratio"]
-    page("variant")("its safest portfolio is riskier than predicted", ratio["low"] > 1)
 
 
 def test_the_benchmarks():
