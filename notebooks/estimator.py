@@ -446,11 +446,11 @@ assert np.linalg.eigvalsh(linked)[0] > 0
 # $$
 #
 # Nothing of size $N\times N$ is left. We give this to cvxpy, for two years of the thirty portfolios, with the paper's floors.
-# The package's `fit` supplies the features, and solves the same problem.
+# The package's `fit` supplies the features, and solves the same problem. We give it the floors as numbers, since `floors="paper"` fits again with other floors where $u$ ends on its floor.
 
 # %%
 window = portfolios[-25:-1]
-model = COCO(KERNEL, RANK, floors="paper").fit(window)
+model = COCO(KERNEL, RANK, floors=(1e-3, 1e-6)).fit(window)
 
 m = model.rank_
 U, u = cp.Variable((m + 1, m + 1), symmetric=True), cp.Variable()
