@@ -41,7 +41,7 @@ CHANGES = {
     "learned": ['KERNEL, RANK = "cosine", 40', 'COVARIATE = "beta_36"; TRAIN = 240'],
     "moment_model": ["MEAN_SIZE = 0.02", "VOLATILITIES = [1.0, 0.01]"],
     "own_data": [
-        'READING = {"categories": ["industry"], "standardized": ["tbl"]}',
+        'READING = {"lag": 2, "categories": ["industry"], "standardized": ["tbl"]}',
         "TRAIN = 24; SCREEN = None",
     ],
     "portfolio": [
@@ -94,6 +94,12 @@ def run(page, *changes):
 @pytest.mark.parametrize("page", CHAPTERS)
 def test_a_page_and_its_solutions_run_with_other_settings(page):
     assert len(run(page, *CHANGES[page])) == len(CHANGES[page]) > 0
+
+
+@pytest.mark.slow
+def test_the_export_is_refused_without_its_lag():
+    with pytest.raises(AssertionError, match="InputError: .*lag first"):
+        run("own_data", 'READING = {"categories": ["industry"], "standardized": ["tbl"]}')
 
 
 def test_every_chapter_ends_with_exercises_whose_solutions_are_folded():

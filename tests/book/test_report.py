@@ -320,7 +320,7 @@ def test_a_page_that_cannot_be_written_is_refused_before_the_work(tmp_path, monk
 @pytest.mark.slow
 @pytest.mark.parametrize("option", ["--held", "--benchmark"])
 def test_weights_without_a_header_give_one_line(tmp_path, option):
-    make_stocks(days=30).to_csv(file := tmp_path / "prices.csv")  # too short for the backtest
+    make_stocks(days=45).to_csv(file := tmp_path / "prices.csv")  # too short for the backtest
     (weights := tmp_path / "mine.csv").write_text("S0,0.6\nS1,0.4\n")
     (line,) = report(file, "--out", tmp_path, option, weights).stderr.splitlines()
     assert line.startswith("error: ") and "mine.csv has no header" in line

@@ -70,7 +70,8 @@ def test_the_order_and_names_of_assets_do_not_matter(variance, seed, options):
 def test_nothing_after_the_window_changes_a_forecast(variance, seed, options):
     frame = frame_of(seed, months=28).assign(late=0.0)
     date, changed = frame["date"].unique()[25], frame.copy()
-    changed.loc[changed["date"] >= date, "ret"] *= -3
+    other = (-3 * frame["ret"]).clip(lower=-0.9)  # a loss far beyond all would be read as a code
+    changed.loc[changed["date"] >= date, "ret"] = other
     later = changed["date"] > date
     changed.loc[later, ["z0", "late"]] = np.random.default_rng(seed).normal(size=(later.sum(), 2))
     model, tables = CMK(variance=variance, **options), []
