@@ -50,7 +50,7 @@ from coco_book.presentation import dots, say, side_by_side, table
 #    the faintest components are dropped, for speed.
 # 4. **Short pasts.** A ridge regression across assets says what the covariates imply of $\bar s$, $\beta$ and the correlations. Each asset's own estimates move towards that by their share of noise, as in Vasicek (1973).
 #    A newcomer moves all the way. A price that has not moved is no evidence of safety, so each return can lower a log variance by at most a half.
-# 5. **Young assets.** A new stock is riskier than its few returns and its neutral covariates say. The assets that entered during the window show by how much: we regress their log variances on their age,
+# 5. **Young assets.** A new stock is riskier than its few returns and its neutral covariates suggest. The assets that entered during the window show by how much: we regress their log variances on their age,
 #    their moves so far and, in months, their covariates. That forecast replaces step 2's at first, and fades with age.
 # 6. **Covariates' factors.** In months, the two stages of CMK run on the shocks, and add a little to the correlations.
 # 7. **The mean** is a premium on beta, from a prior Sharpe ratio for the market and the window's own. In months, returns rise less with beta than that (Black, 1972), and CMK's premia and each asset's own
