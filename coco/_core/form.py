@@ -35,6 +35,10 @@ class FactorForm:
         variance = self.variance * periods
         return FactorForm(mean, self.loadings * root, variance, self.features)
 
+    def diagonal(self) -> Array:
+        """Each asset's whole variance."""
+        return np.vecdot(self.loadings, self.loadings) + self.variance
+
     def solve(self, vector: Array) -> Array:
         """Σ⁻¹v."""
         inverse = self._inverse

@@ -257,7 +257,7 @@ class Probes:
                 changed[:, rivals] = (1 - joined) * np.tile(donors, (len(QUANTILES), 1))
                 changed[:, rivals] += joined * self.z[:, rivals].min(axis=0)
             form = fit.moments(changed, assets)
-            volatility = np.sqrt(np.vecdot(form.loadings, form.loadings) + form.variance)
+            volatility = np.sqrt(form.diagonal())
             averages[:, i] = np.reshape([form.mean, volatility], (2, -1, count)).mean(axis=2)
         return averages
 

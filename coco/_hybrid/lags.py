@@ -52,7 +52,7 @@ def fit_lags(grid: Grid, market: Market, form: FactorForm, columns: Array) -> La
     echo *= beyond_doubt(echo**2 / doubt) * alone
     if not (late.any() or echo.any()):
         return None
-    volatility = np.sqrt(np.vecdot(form.loadings, form.loadings) + form.variance)
+    volatility = np.sqrt(form.diagonal())
     direction = weights[columns] / volatility @ form.loadings
     shared = form.solve(late[columns] * volatility) @ form.loadings
     return Lags(

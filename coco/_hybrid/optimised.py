@@ -102,7 +102,7 @@ def _solved(form: FactorForm, rows: Array) -> Array:
 
 
 def _inverse_variances(form: FactorForm) -> Array:
-    weights = 1 / (np.vecdot(form.loadings, form.loadings) + form.variance)
+    weights = 1 / form.diagonal()
     return weights / weights.sum()
 
 

@@ -113,7 +113,7 @@ class Lags:
 
     def over(self, form: FactorForm, columns: Array, horizon: int) -> FactorForm:
         """In all periods but the last, what lags is caught up within the horizon."""
-        share, total = 1 - 1 / horizon, np.vecdot(form.loadings, form.loadings) + form.variance
+        share, total = 1 - 1 / horizon, form.diagonal()
         leading, late = form.loadings @ self.leaders, share * self.late[columns] * np.sqrt(total)
         # The late news was a part of the other factors, and of the asset's own variance. No
         # combination loses a larger share than the slowest asset, or it would be a false hedge.
